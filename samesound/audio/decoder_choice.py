@@ -1,0 +1,81 @@
+"""Offers a file to each decoder in turn, and names the cause when none takes it."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from samesound.audio import signatures
+from samesound.audio.decoder import Decoder, RefusalError
+from samesound.audio.pcm.decoder import PcmDecoder
+from samesound.audio.source import SourceFile
+from samesound.audio.tags import skip_tags
+from samesound.errors import AudioError
+
+_Opener: TypeAlias = Callable[[SourceFile, str | None, int | None], Decoder]
+
+
+def open_decoder(source: SourceFile, stream: int | None) -> Decoder:
+    if source.size_bytes == 0:
+        raise source.error("empty_file", "the file is empty")
+    if stream is not None and stream < 0:
+        raise source.error("no_such_stream", f"audio tracks count from 0, so {stream} is none")
+    head = source.read_at(skip_tags(source, 0), signatures.HEAD_BYTES)
+    kind = signatures.media_kind(head)
+    other = None if kind else signatures.other_kind(head)
+    refusals = []
+    # A tag with a wrong size leaves us in its cover picture, so only an untagged file is judged.
+    if not other or source.read_at(0, 3) == b"ID3":
+        for opener in _openers(kind):
+            try:
+                return opener(source, kind, stream)
+            except RefusalError as refusal:
+                refusals.append(refusal)
+    source.check_unchanged()
+    if other:
+        raise source.error("not_audio", f"it is {other}, not audio")
+    raise _explain(source, head, kind, refusals)
+
+
+def _openers(kind: str | None) -> list[_Opener]:
+    if kind in ("WAV", "Wave64", "AIFF", "CAF"):
+        return [PcmDecoder, _open_ffmpeg, _open_libsndfile]
+    if kind == "Ogg":
+        return [_open_ogg, _open_ffmpeg, _open_libsndfile]
+    return [_open_ffmpeg, _open_libsndfile]
+
+
+def _explain(
+    source: SourceFile, head: bytes, kind: str | None, refusals: list[RefusalError]
+) -> AudioError:
+    for refusal in refusals:
+        if refusal.code:
+            return source.error(refusal.code, refusal.cause)
+    if kind:
+        return source.error(
+            "corrupt_file", f"it starts like {kind} but cannot be decoded ({refusals[0].cause})"
+        )
+    if not head:
+        return source.error("no_audio", "it holds tags but no audio")
+    if not any(head):
+        return source.error("corrupt_file", "it starts with zero bytes in place of a header")
+    return source.error("not_audio", "its content is not audio in any known format")
+
+
+# The libraries take a tenth of a second to load, which a folder of WAV files need not pay.
+
+
+def _open_ogg(source: SourceFile, kind: str | None, stream: int | None) -> Decoder:
+    from samesound.audio.ffmpeg.ogg import OggDecoder
+
+    return OggDecoder(source, stream)
+
+
+def _open_ffmpeg(source: SourceFile, kind: str | None, stream: int | None) -> Decoder:
+    from samesound.audio.ffmpeg.container import ContainerDecoder
+
+    return ContainerDecoder(source, kind, stream)
+
+
+def _open_libsndfile(source: SourceFile, kind: str | None, stream: int | None) -> Decoder:
+    from samesound.audio.libsndfile import LibsndfileDecoder
+
+    return LibsndfileDecoder(source, kind, stream)

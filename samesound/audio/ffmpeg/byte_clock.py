@@ -1,0 +1,154 @@
+"""Finds lost audio in MP3, ADTS, AC-3 and DTS streams, which carry no timestamps.
+
+The bytes between two good packets measure the loss: exactly at a constant bit rate, and by the
+mean rate otherwise.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import av
+
+from samesound.audio.decoder import Gap, MissingEnd
+from samesound.audio.ffmpeg.frames import Event
+from samesound.audio.ffmpeg.packets import Packet, Track
+from samesound.audio.source import SourceFile
+from samesound.audio.tags import skip_tags, trailing_tags_offset
+
+_SYNC_BYTES = {"mp1": 0xFF, "mp2": 0xFF, "mp3": 0xFF, "aac": 0xFF, "ac3": 0x0B, "eac3": 0x0B}
+_CONTAINERS = ("mp3", "aac", "ac3", "eac3", "dts")
+# Random bytes now and then decode as a frame, but not as several in a row.
+_PACKETS_TO_RESUME = 2
+_PACKETS_TO_ADOPT_A_FORMAT = 4
+_PADDING_BYTES = 4
+_LONGEST_TRAILER_BYTES = 8_192
+
+
+class _Good(NamedTuple):
+    start: int
+    end: int
+    frames: list[av.AudioFrame]
+
+
+def has_byte_clock(container: str, codec: str) -> bool:
+    return container in _CONTAINERS or (container == "wav" and codec in ("mp1", "mp2", "mp3"))
+
+
+class ByteClock:
+    def __init__(self, source: SourceFile, track: Track, audio_end: int | None) -> None:
+        self._source, self._track, self._audio_end = source, track, audio_end
+        self._sync_byte = _SYNC_BYTES.get(track.context.codec.canonical_name)
+        self._first_offset: int | None = None
+        self._end: int | None = None
+        """Of the last accepted packet."""
+        self._packets = self._bytes = 0
+        self._smallest_bytes, self._largest_bytes = 2**31, 0
+        self._last_bytes = 0
+        self._packet_seconds = 0.0
+        self._saw_junk = False
+
+    def events(self) -> Iterator[Event]:
+        shape = None
+        held: list[_Good] = []
+        for good in self._good_packets():
+            frame = good.frames[-1]
+            if good.start == self._end and not held and frame.sample_rate == (shape or (0,))[0]:
+                self._count(good)
+                yield from good.frames
+                continue
+            if held and (good.start != held[-1].end or _shape(good) != _shape(held[-1])):
+                held.clear()
+            held.append(good)
+            needed = _PACKETS_TO_RESUME if _shape(good) == shape else _PACKETS_TO_ADOPT_A_FORMAT
+            if len(held) >= needed:
+                shape = _shape(good)
+                yield from self._accept(held)
+                held.clear()
+        if held and (_shape(held[0]) == shape or (shape is None and not self._saw_junk)):
+            yield from self._accept(held)
+        if self._end is not None and (missing := self._missing_end(self._end)):
+            yield missing
+
+    def _good_packets(self) -> Iterator[_Good]:
+        """The packets that decode and start with a frame. FFmpeg leaves junk at a packet's head."""
+        end = 0
+        for packet, frames in self._track.packets():
+            start = end if packet.pos is None else packet.pos
+            end = start + packet.size
+            if self._first_offset is None:
+                self._first_offset = start
+            if frames is None or not self._starts_with_frame(packet):
+                self._saw_junk = True
+                frames = self._after_tags_or_padding(packet, start, frames)
+            if frames:
+                yield _Good(start, end, frames)
+            elif frames is not None and start == (self._end or self._first_offset):
+                # All of it was the encoder's delay or padding.
+                self._first_offset = end
+                self._end = self._end and end
+
+    def _starts_with_frame(self, packet: Packet) -> bool:
+        if self._sync_byte is None or not packet.size:
+            return True
+        return memoryview(packet)[0] == self._sync_byte
+
+    def _after_tags_or_padding(
+        self, packet: Packet, start: int, frames: list[av.AudioFrame] | None
+    ) -> list[av.AudioFrame] | None:
+        """The frame behind a few stray bytes, or behind the tags where two files were joined."""
+        data = bytes(packet)
+        tag_bytes = skip_tags(self._source, start) - start
+        lead_bytes = data.find(self._sync_byte or 0, tag_bytes)
+        if lead_bytes <= 0 or 2 * (lead_bytes - tag_bytes) > self._mean_bytes:
+            return None
+        if frames or tag_bytes:
+            return frames or self._track.decode(av.Packet(data[lead_bytes:]))
+        return None
+
+    def _accept(self, run: list[_Good]) -> Iterator[Event]:
+        previous_end = self._end
+        for good in run:
+            self._count(good)
+        frame = max((good.frames[-1] for good in run), key=lambda frame: frame.samples)
+        self._packet_seconds = frame.samples / frame.sample_rate
+        # Junk before the first frame is ordinary: a capture starts anywhere.
+        if previous_end is not None:
+            junk_bytes = run[0].start - skip_tags(self._source, previous_end)
+            if (lost_packets := round(junk_bytes / self._mean_bytes)) > 0:
+                yield Gap(lost_packets * self._packet_seconds, estimated=not self._is_constant)
+        for good in run:
+            yield from good.frames
+
+    def _count(self, good: _Good) -> None:
+        # Sizes count one packet late, so that a last one that is cut short stands out.
+        if size_bytes := self._last_bytes:
+            self._packets += 1
+            self._bytes += size_bytes
+            if size_bytes < self._smallest_bytes:
+                self._smallest_bytes = size_bytes
+            if size_bytes > self._largest_bytes:
+                self._largest_bytes = size_bytes
+        self._last_bytes, self._end = good.end - good.start, good.end
+
+    def _missing_end(self, end: int) -> MissingEnd | None:
+        junk_start = skip_tags(self._source, end)
+        junk_bytes = (self._audio_end or trailing_tags_offset(self._source)) - junk_start
+        if junk_bytes > _LONGEST_TRAILER_BYTES:
+            return MissingEnd(junk_bytes / self._mean_bytes * self._packet_seconds, estimated=True)
+        part_of_a_frame = junk_bytes > 0 and self._source.read_at(end, 1)[0] == self._sync_byte
+        short_last_frame = self._is_constant and (
+            0 < self._last_bytes < self._smallest_bytes - _PADDING_BYTES
+        )
+        return MissingEnd(None) if part_of_a_frame or short_last_frame else None
+
+    @property
+    def _mean_bytes(self) -> float:
+        return self._bytes / self._packets if self._packets else max(1, self._last_bytes)
+
+    @property
+    def _is_constant(self) -> bool:
+        return self._packets > 1 and self._largest_bytes - self._smallest_bytes <= _PADDING_BYTES
+
+
+def _shape(good: _Good) -> tuple[int, int]:
+    return good.frames[-1].sample_rate, good.frames[-1].layout.nb_channels

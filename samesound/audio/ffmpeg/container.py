@@ -1,0 +1,200 @@
+"""Opens a file with FFmpeg, confined to that one file, and reads one audio track of it."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
+
+import av
+from av.container import InputContainer
+from av.stream import Discard
+
+from samesound.audio.decoder import (
+    Gap,
+    MissingEnd,
+    Note,
+    Piece,
+    RefusalError,
+    missing_track,
+    unread_tracks,
+)
+from samesound.audio.ffmpeg import codecs
+from samesound.audio.ffmpeg.byte_clock import ByteClock, has_byte_clock
+from samesound.audio.ffmpeg.frames import FrameJoiner, first_frame, float_type_for, holds_floats
+from samesound.audio.ffmpeg.packets import Track
+from samesound.audio.ffmpeg.timestamps import TimestampClock
+from samesound.audio.pcm.layout import Extent
+from samesound.audio.pcm.wave import read_wave_layout
+from samesound.audio.source import SourceFile
+from samesound.audio.stated_size import missing_end_by_size
+from samesound.audio.tags import skip_tags
+
+# None of these refers to other files, as HLS, DASH and concat scripts do. (MOV can, but only
+# with its option enable_drefs.)
+_DEMUXERS = (
+    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dss,dts,dtshd,dv,eac3,flac,flv,gxf,iff,ircam,loas,"
+    "matroska,mlp,mov,mp3,mpc,mpc8,mpeg,mpegts,mxf,nistsphere,nut,ogg,oma,qcp,rm,shn,sox,spdif,"
+    "tak,truehd,tta,voc,vqf,w64,wav,wsd,wtv,wv,xwma"
+)
+# FFmpeg's own guess fails on a very short or badly damaged file of these kinds.
+_DEMUXER_OF_KIND = {"MPEG audio": "mp3", "AAC": "aac", "AC-3": "ac3", "MPEG-TS": "mpegts"}
+_CONTAINER_NAMES = {"mov": "mp4", "iff": "dff"}
+_STATING_THEIR_LENGTH = ("ape", "dsf", "flac", "tak", "tta", "wv")
+_STATING_IT_ROUGHLY = ("mxf", "rm")
+_ROUGH_SECONDS = 0.5
+_MP3_DELAY_SECONDS = 0.1
+
+
+class ContainerDecoder:
+    def __init__(self, source: SourceFile, kind: str | None, stream: int | None) -> None:
+        self._source, self._kind = source, kind
+        self._container = _open_container(source, kind)
+        try:
+            self._start(stream)
+        except BaseException:
+            self.close()
+            raise
+
+    def _start(self, stream: int | None) -> None:
+        self._demuxer = demuxer = self._container.format.name.split(",")[0]
+        tracks = self._container.streams.audio
+        chosen = _choose_track(tracks, stream)
+        for other in self._container.streams:
+            if other is not chosen:
+                other.discard = Discard.all  # so that a film's pictures are not even read
+        self._notes = []
+        if stream is None and len(tracks) > 1:
+            self._notes.append(unread_tracks(tracks.index(chosen), len(tracks)))
+        extent = self._wave_extent()
+        if extent and extent.remark:
+            self._notes.append(Note(extent.remark))
+
+        track = Track(self._source, self._container, chosen)
+        self._header_seconds = float((chosen.duration or 0) * (chosen.time_base or 0))
+        self.stated_seconds = self._header_seconds if self._states_length() else None
+        if has_byte_clock(demuxer, track.context.codec.canonical_name):
+            audio_end = extent.offset + extent.size_bytes if extent else None
+            events = ByteClock(self._source, track, audio_end).events()
+        else:
+            events = TimestampClock(track, demuxer, self.stated_seconds).events()
+        frame, taken = first_frame(events)
+        self._events = chain(taken, events)
+        name = _CONTAINER_NAMES.get(demuxer, demuxer)
+        if demuxer == "iff" and self._kind != "DSDIFF":
+            name = demuxer
+        self.format = codecs.describe(name, chosen.codec_context, frame, track.first_packet)
+        self.float_type = float_type_for(self.format, frame)
+        self.may_hold_nan = holds_floats(frame)
+        self._joiner = FrameJoiner(frame, self.format)
+
+    def pieces(self) -> Iterator[Piece]:
+        yield from self._notes
+        frames, gap_seconds, doubt_seconds = 0, 0.0, 0.0
+        missing_end = None
+        for piece in self._joiner.join(self._events):
+            if isinstance(piece, MissingEnd):
+                missing_end = piece  # the header may know better how much
+                continue
+            if isinstance(piece, Gap):
+                gap_seconds += piece.seconds or 0
+                doubt_seconds += (piece.seconds or 0) if piece.estimated else 0
+            elif not isinstance(piece, Note):
+                frames += len(piece)
+            yield piece
+        seconds = frames / self.format.sample_rate + gap_seconds
+        if self.stated_seconds:
+            shortfall_seconds = self.stated_seconds - seconds
+            if shortfall_seconds > self._slack_seconds() + doubt_seconds:
+                yield MissingEnd(shortfall_seconds, estimated=doubt_seconds > 0)
+            elif missing_end and abs(shortfall_seconds) > 0.5 / self.format.sample_rate:
+                yield missing_end
+        elif by_size := missing_end_by_size(self._source, self._kind, seconds):
+            yield self._sharpen(by_size, seconds)
+        elif missing_end:
+            yield missing_end
+
+    def close(self) -> None:
+        with suppress(av.FFmpegError):
+            self._container.close()
+
+    def _states_length(self) -> bool:
+        """Elsewhere FFmpeg's duration is a guess from the bit rate or the last timestamp."""
+        if not self._header_seconds:
+            return False
+        if self._demuxer == "mp3":
+            return _mp3_states_length(self._source)
+        return self._demuxer in _STATING_THEIR_LENGTH + _STATING_IT_ROUGHLY
+
+    def _slack_seconds(self) -> float:
+        if self._demuxer == "mp3":
+            return _MP3_DELAY_SECONDS
+        if self._demuxer in _STATING_IT_ROUGHLY:
+            return _ROUGH_SECONDS
+        return 0.5 / self.format.sample_rate
+
+    def _sharpen(self, estimate: MissingEnd, seconds: float) -> MissingEnd:
+        """Prefer the length in the container's index, where it has one, to a share of bytes."""
+        if self._demuxer == "mov" and self._header_seconds > seconds:
+            return MissingEnd(self._header_seconds - seconds)
+        whole_seconds = (self._container.duration or 0) / av.time_base
+        if self._demuxer == "matroska" and whole_seconds > seconds:
+            return MissingEnd(whole_seconds - seconds, estimated=True)
+        return estimate
+
+    def _wave_extent(self) -> Extent | None:
+        if self._kind != "WAV":
+            return None
+        try:
+            return read_wave_layout(self._source, skip_tags(self._source, 0)).extent
+        except RefusalError:
+            return None
+
+
+def _open_container(source: SourceFile, kind: str | None) -> InputContainer:
+    """FFmpeg gets our descriptor and no name, and may use no protocol but that descriptor.
+
+    A Python file object would serve too, but Ctrl-C inside its callback is lost.
+    """
+    options = {"protocol_whitelist": "fd", "format_whitelist": _DEMUXERS}
+    cause = ""
+    for demuxer in dict.fromkeys([None, _DEMUXER_OF_KIND.get(str(kind))]):
+        options["fd"] = str(source.descriptor_at(0))
+        try:
+            return av.open(
+                "fd:", "r", format=demuxer, container_options=options, metadata_errors="replace"
+            )
+        except av.FFmpegError as error:
+            cause = str(error.strerror).lower()
+    if kind == "MP4" and missing_end_by_size(source, kind, 0):
+        raise RefusalError(
+            "it is truncated, and the index (moov) at the end of an MP4 is needed to read it",
+            "corrupt_file",
+        )
+    raise RefusalError(cause)
+
+
+def _mp3_states_length(source: SourceFile) -> bool:
+    """Whether an encoder's tag counts the frames of this whole file, not just of its first part."""
+    start = skip_tags(source, 0)
+    frame = source.read_at(start, 64)
+    if frame[36:40] == b"VBRI":
+        stated_bytes = int.from_bytes(frame[46:50])
+    elif (tag := max(frame.find(b"Xing"), frame.find(b"Info"))) > 0:
+        has_frames_and_bytes = int.from_bytes(frame[tag + 4 : tag + 8]) & 3 == 3
+        stated_bytes = int.from_bytes(frame[tag + 12 : tag + 16]) if has_frames_and_bytes else 0
+    else:
+        return False
+    # Past a sixteenth more, FFmpeg drops the tag's count and guesses from the bit rate.
+    return source.size_bytes - start <= stated_bytes * 17 // 16
+
+
+def _choose_track(tracks: tuple[av.AudioStream, ...], stream: int | None) -> av.AudioStream:
+    if not tracks:
+        raise RefusalError("it has no audio track", "no_audio")
+    if stream is not None and stream >= len(tracks):
+        raise missing_track(stream, len(tracks))
+    candidates = tracks if stream is None else tracks[stream : stream + 1]
+    decodable = [track for track in candidates if track.codec_context is not None]
+    if not decodable:
+        raise RefusalError("there is no decoder for its audio codec", "unsupported_codec")
+    # A broadcast stream may announce a track that it never sends.
+    return next((track for track in decodable if track.codec_context.sample_rate), decodable[0])

@@ -1,0 +1,71 @@
+"""Decodes a track packet by packet, so that a bad packet costs no more than itself."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import av
+from av.audio.codeccontext import AudioCodecContext
+from av.container import InputContainer
+
+from samesound.audio.ffmpeg import codecs
+from samesound.audio.source import SourceFile
+
+Packet: TypeAlias = "av.Packet[Any]"
+Decoded: TypeAlias = tuple[Packet, list[av.AudioFrame] | None]
+"""A packet and its frames; None where it does not decode."""
+
+_MAX_DEMUX_ERRORS_IN_A_ROW = 100
+
+
+class Track:
+    """One audio stream of an open container."""
+
+    def __init__(
+        self, source: SourceFile, container: InputContainer, stream: av.AudioStream
+    ) -> None:
+        self._source, self._container, self.stream = source, container, stream
+        self.context = codecs.configure(stream.codec_context)
+        self.first_packet = b""
+        """The start of the first packet that decoded."""
+        self.broke_off = False
+        """Whether reading ended at an error, and not at the end of the container."""
+
+    def packets(self) -> Iterator[Decoded]:
+        errors_in_a_row = 0
+        while errors_in_a_row < _MAX_DEMUX_ERRORS_IN_A_ROW:
+            try:
+                for packet in self._container.demux(self.stream):
+                    if packet.size:  # an empty packet would tell the decoder to finish
+                        errors_in_a_row, self.broke_off = 0, False
+                        yield packet, self.decode(packet)
+                break
+            except av.FFmpegError:
+                errors_in_a_row += 1
+                self.broke_off = True
+        # FFmpeg may take a failing disk for the end of the file. Then our own read raises.
+        self._source.read_at(self._source.position, 1)
+        end: Packet = av.Packet()
+        if frames := self.decode(end):
+            yield end, frames
+
+    def decode(self, packet: Packet) -> list[av.AudioFrame] | None:
+        try:
+            frames = self.context.decode(packet)
+        except av.FFmpegError:
+            return self._decode_flac_afresh(packet) if self.context.name == "flac" else None
+        if not self.first_packet:
+            self.first_packet = bytes(packet)[:64]
+        return frames
+
+    def _decode_flac_afresh(self, packet: Packet) -> list[av.AudioFrame] | None:
+        """FLAC may change its bit depth midway, which only a new decoder accepts."""
+        context = av.CodecContext.create("flac", "r")
+        assert isinstance(context, AudioCodecContext)
+        try:
+            frames = codecs.configure(context).decode(packet)
+        except av.FFmpegError:
+            return None
+        if not frames:
+            return None
+        self.context = context
+        return frames

@@ -1,0 +1,113 @@
+"""Reads a list of paths as editors, spreadsheets, shells and players save it."""
+
+import codecs
+import os
+import re
+import sys
+import unicodedata
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import unquote
+
+from samesound.audio import signatures
+from samesound.audio.source import access_error, file_error
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LEGACY_ENCODINGS = ("cp1252", "cp850", "cp437", "mac_roman", "cp1250", "cp1251", "cp932", "gbk")
+_INVISIBLE = " \t\u00a0\u200b\u202a\u202c\ufeff\x1a"
+_QUOTES = ('""', "''", "\u201c\u201d", "\u2018\u2019")
+_FILE_URL = re.compile(r"file://(localhost)?(/(?=[A-Za-z]:)|(?=/))")
+
+
+def read_path_list(file: str | os.PathLike[str]) -> list[Path]:
+    """The paths in a file, one a line or separated by NULs; "-" is standard input.
+
+    A line can often be read in several ways. The first reading that names an existing file wins,
+    so nothing is guessed; where none does, the plainest is returned, to fail by name later.
+    """
+    is_stdin = os.fspath(file) == "-"
+    try:
+        data = sys.stdin.buffer.read() if is_stdin else _read_list_file(file)
+    except (OSError, ValueError) as error:
+        raise access_error(file, error) from error
+    text = _decode(data)
+    lines = text.split("\0") if "\0" in text else re.split(r"\r\n|\r|\n", text)
+    list_folder = None if is_stdin else Path(file).parent
+    return [path for line in lines if (path := _path_of(line, list_folder))]
+
+
+def _read_list_file(file: str | os.PathLike[str]) -> bytes:
+    with Path(file).open("rb") as opened:
+        head = opened.read(signatures.HEAD_BYTES)
+        is_binary = b"\0" in head and not head.isascii()
+        if is_binary and head.startswith((b"ID3", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise file_error(file, "not_a_list", "it is not a list of paths in plain text")
+        if is_binary and (kind := signatures.media_kind(head)):
+            raise file_error(file, "not_a_list", f"it is {kind}, not a list of paths")
+        return head + opened.read()
+
+
+def _decode(data: bytes) -> str:
+    """Bytes that are not UTF-8 are kept, as the system keeps them in a file's name."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, "replace")
+    # Unmarked UTF-16 has a NUL in every other byte; a NUL-separated list has few, anywhere.
+    even_nuls, odd_nuls = data[::2].count(0), data[1::2].count(0)
+    if abs(even_nuls - odd_nuls) > len(data) / 8 and len(data) % 2 == 0 and _is_wide(data):
+        return data.decode("utf-16-be" if even_nuls > odd_nuls else "utf-16-le", "replace")
+    return data.removeprefix(codecs.BOM_UTF8).decode("utf-8", "surrogateescape")
+
+
+def _is_wide(data: bytes) -> bool:
+    """Whether three letters in a row are two bytes wide, which short names alone do not cause."""
+    return re.search(rb"([ -~]\0){3}", data) is not None
+
+
+def _path_of(line: str, list_folder: Path | None) -> Path | None:
+    """None for a blank line or a comment."""
+    plain = _unquoted(line.strip(_INVISIBLE + "\r\n"))
+    if not plain.strip(_INVISIBLE + ",;"):
+        return None
+    for folder in (None, list_folder) if list_folder else (None,):
+        for reading in _readings(line, plain):
+            if os.path.lexists(path := folder / reading if folder else reading):
+                return Path(path)
+    return None if line.lstrip(_INVISIBLE).startswith("#") else Path(plain)
+
+
+def _unquoted(text: str) -> str:
+    if len(text) < 2 or text[0] + text[-1] not in _QUOTES:
+        return text
+    return text[1:-1].replace('""', '"')
+
+
+def _readings(line: str, plain: str) -> Iterator[str]:
+    yield line
+    # A spreadsheet ends a line with a separator for each empty column.
+    for text in dict.fromkeys([plain, _unquoted(plain.rstrip(_INVISIBLE + ",;"))]):
+        if url := _FILE_URL.match(text):
+            text = unquote(text[url.end() :], errors="surrogateescape")
+        for decoded in _decodings(text):
+            for spelling in dict.fromkeys([decoded, decoded.replace("\\", "/")]):
+                expanded = os.path.expanduser(spelling)  # noqa: PTH111 (Path raises for ~unknown)
+                yield expanded
+                if not expanded.isascii():
+                    yield unicodedata.normalize("NFC", expanded)
+                    yield unicodedata.normalize("NFD", expanded)
+
+
+def _decodings(text: str) -> Iterator[str]:
+    yield text
+    if not re.search("[\udc80-\udcff]", text):
+        return
+    for encoding in _LEGACY_ENCODINGS:
+        with suppress(UnicodeError):
+            yield text.encode("utf-8", "surrogateescape").decode(encoding)

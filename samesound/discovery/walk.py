@@ -1,0 +1,151 @@
+"""Finds the audio in folders. Paths stay strings until the end, for speed."""
+
+import os
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from samesound.audio.source import access_error
+from samesound.discovery import candidates
+from samesound.errors import AudioError
+
+
+@dataclass
+class Found:
+    """`files` are absolute, sorted within each argument, and each there once."""
+
+    files: list[Path] = field(default_factory=list)
+    passed_over: int = 0
+    failures: list[tuple[Path, AudioError]] = field(default_factory=list)
+
+
+def find_audio(paths: Iterable[str | os.PathLike[str]]) -> Found:
+    """The files that are named, and the audio in and below the folders that are named."""
+    walk = _Walk()
+    for path in paths:
+        walk.add(path)
+    return walk.found
+
+
+class _Walk:
+    """Knows everything by its real path, so that links neither loop nor repeat a file."""
+
+    def __init__(self) -> None:
+        self.found = Found()
+        self._seen: set[str] = set()
+        self._passed_over: set[str] = set()
+        self._failed: set[str] = set()
+        self._real_parents: dict[Path, str] = {}
+
+    def add(self, given: str | os.PathLike[str]) -> None:
+        path = Path(given).absolute()
+        try:
+            os.stat(given)  # noqa: PTH116 (Path would take "" for the current folder)
+            path = _without_dot_dot(path)
+        except (OSError, ValueError) as error:
+            self._fail(str(path), error)
+            return
+        real_path = self._real_path(path)
+        if path.is_dir():
+            files = self._search(str(path), real_path)
+            files.sort(key=lambda file: file.replace(os.sep, "\0"))
+            self.found.files += map(Path, files)
+        elif self._is_new(real_path):
+            self._passed_over.discard(real_path)
+            self.found.files.append(path)
+        self.found.passed_over = len(self._passed_over)
+
+    def _real_path(self, path: Path) -> str:
+        """A list may name 100,000 files in a few folders, so each folder is resolved once."""
+        if path.is_symlink():
+            return os.path.realpath(path)
+        if (parent := path.parent) not in self._real_parents:
+            self._real_parents[parent] = os.path.realpath(parent)
+        return _child(self._real_parents[parent], path.name)
+
+    def _search(self, top: str, real_top: str) -> list[str]:
+        files: list[str] = []
+        folders = [(top, real_top)]
+        # Links wait until the rest is done, so that a file goes by its own name where it can.
+        links: deque[os.DirEntry[str]] = deque()
+        while folders or links:
+            if folders:
+                folder, real_folder = folders.pop()
+                entries = []
+                for entry in self._list(folder, real_folder):
+                    if entry.is_symlink():
+                        links.append(entry)
+                    else:
+                        entries.append((entry, _child(real_folder, entry.name)))
+            else:
+                link = links.popleft()
+                entries = [(link, os.path.realpath(link))]
+            for entry, real_path in entries:
+                try:
+                    if _is_folder(entry) and entry.name not in candidates.SIDECAR_FOLDERS:
+                        folders.append((entry.path, real_path))
+                    elif real_path in self._seen:
+                        continue
+                    elif _holds_audio(entry):
+                        self._seen.add(real_path)
+                        self._passed_over.discard(real_path)
+                        files.append(entry.path)
+                    else:
+                        self._passed_over.add(real_path)
+                except OSError as error:
+                    self._fail(entry.path, error)
+        return files
+
+    def _list(self, folder: str, real_folder: str) -> list[os.DirEntry[str]]:
+        if not self._is_new(real_folder):
+            return []
+        try:
+            with os.scandir(folder) as listing:
+                entries = {entry.name: entry for entry in listing}
+        except OSError as error:
+            self._fail(folder, error)
+            return []
+        if candidates.is_archive_folder(folder, entries):
+            self._passed_over.update(_child(real_folder, name) for name in entries)
+            return []
+        return [entries[name] for name in sorted(entries)]
+
+    def _is_new(self, real_path: str) -> bool:
+        is_new = real_path not in self._seen
+        self._seen.add(real_path)
+        return is_new
+
+    def _fail(self, path: str, error: OSError | ValueError) -> None:
+        if path not in self._failed:
+            self._failed.add(path)
+            self.found.failures.append((Path(path), access_error(path, error)))
+
+
+def _holds_audio(entry: os.DirEntry[str]) -> bool:
+    if candidates.is_housekeeping(entry.name):
+        return False
+    if candidates.promises_audio(entry.name):
+        if entry.is_symlink():
+            entry.stat()  # raises for a link to audio that is not there
+        return entry.is_file()
+    if entry.is_symlink() and not Path(entry).exists():
+        return False
+    return entry.is_file() and candidates.starts_like_audio(entry.path)
+
+
+def _is_folder(entry: os.DirEntry[str]) -> bool:
+    # The entry itself raises for a link that leads back to itself.
+    return Path(entry).is_dir() if entry.is_symlink() else entry.is_dir()
+
+
+def _child(folder: str, name: str) -> str:
+    return folder.rstrip(os.sep) + os.sep + name
+
+
+def _without_dot_dot(path: Path) -> Path:
+    """Resolve up to the last "..", which means something else after a link; keep the rest."""
+    if ".." not in path.parts:
+        return path
+    after = len(path.parts) - path.parts[::-1].index("..")
+    return Path(*path.parts[:after]).resolve().joinpath(*path.parts[after:])
