@@ -12,11 +12,12 @@ _MERGE_WITHIN_SECONDS = 0.1
 class Damage:
     """A damaged span, in seconds on the file's timeline.
 
-    `gap` and `invalid_samples` are replaced by silence; `truncated` lies past the last block.
+    `gap` and `invalid_samples` are replaced by silence; `truncated` lies past the last block; a
+    `shortfall` was lost somewhere within its span, and is not replaced.
     `lost_seconds` is less than the span where neighbours were merged, and None where unknown.
     """
 
-    kind: Literal["gap", "invalid_samples", "truncated"]
+    kind: Literal["gap", "invalid_samples", "truncated", "shortfall"]
     start: float
     end: float
     lost_seconds: float | None
@@ -83,6 +84,8 @@ def _describe(damage: Damage) -> str:
     amount = ("about " if damage.estimated else "") + _amount(damage.lost_seconds)
     if damage.kind == "truncated":
         return f"The file is truncated at {start}: {amount} missing from its end."
+    if damage.kind == "shortfall":
+        return f"The file is damaged: {amount} lost at an unknown place, and not replaced."
     span = f"from {start} to {_clock(damage.end)}"
     if damage.kind == "gap":
         return f"The file is damaged {span}: {amount} lost and replaced by silence."

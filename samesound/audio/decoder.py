@@ -24,13 +24,20 @@ class MissingEnd:
 
 
 @dataclass(frozen=True)
+class Shortfall:
+    """Less audio came than the file states, and nothing tells where it was lost."""
+
+    seconds: float
+
+
+@dataclass(frozen=True)
 class Note:
     """Something that the user should know, though nothing is lost. `{time}` becomes the place."""
 
     text: str
 
 
-Finding: TypeAlias = Gap | MissingEnd | Note
+Finding: TypeAlias = Gap | MissingEnd | Shortfall | Note
 Piece: TypeAlias = Block | Finding
 
 
@@ -59,7 +66,7 @@ class RefusalError(Exception):
 
 
 def missing_track(stream: int, track_count: int) -> RefusalError:
-    tracks = "only track 0" if track_count == 1 else f"tracks 0 to {track_count - 1}"
+    tracks = "only track 0" if track_count == 1 else f"only tracks 0 to {track_count - 1}"
     return RefusalError(f"it has no audio track {stream}, {tracks}", "no_such_stream")
 
 

@@ -10,6 +10,7 @@ from samesound.audio.source import SourceFile
 from samesound.audio.tags import skip_tags
 from samesound.errors import AudioError
 
+_SECTOR_BYTES = 512
 _Opener: TypeAlias = Callable[[SourceFile, str | None, int | None], Decoder]
 
 
@@ -55,7 +56,7 @@ def _explain(
         )
     if not head:
         return source.error("no_audio", "it holds tags but no audio")
-    if not any(head):
+    if not any(head[:_SECTOR_BYTES]):
         return source.error("corrupt_file", "it starts with zero bytes in place of a header")
     return source.error("not_audio", "its content is not audio in any known format")
 

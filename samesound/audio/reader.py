@@ -8,7 +8,7 @@ import numpy as np
 
 from samesound.audio import limits
 from samesound.audio.damage import Damage, DamageLog
-from samesound.audio.decoder import Gap, MissingEnd, Note
+from samesound.audio.decoder import Gap, MissingEnd, Note, Shortfall
 from samesound.audio.decoder_choice import open_decoder
 from samesound.audio.format import AudioFormat, Block
 from samesound.audio.source import SourceFile
@@ -84,6 +84,8 @@ class AudioReader:
             elif isinstance(piece, MissingEnd):
                 end = now + (piece.seconds or 0)
                 self._log.add(Damage("truncated", now, end, piece.seconds, piece.estimated))
+            elif isinstance(piece, Shortfall):
+                self._log.add(Damage("shortfall", 0.0, now, piece.seconds))
             elif isinstance(piece, Gap):
                 end = now + (piece.seconds or 0)
                 self._log.add(Damage("gap", now, end, piece.seconds, piece.estimated))

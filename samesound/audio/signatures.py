@@ -7,9 +7,9 @@ HEAD_BYTES = 8_192
 # fmt: off
 AUDIO_SUFFIXES = frozenset(f".{suffix}" for suffix in (  # noqa: SIM905
     "3g2 3ga 3gp aac ac3 adts aif aifc aiff alac amb amr ape asf au avi awb bw64 bwf caf dff dsf "
-    "dts dv eac3 ec3 f4a flac flv m1a m2a m2ts m4a m4b m4p m4r m4v mka mkv mlp mov mp1 mp2 mp3 "
-    "mp4 mpa mpc mpeg mpg mpga mxf oga ogg ogv oma opus ra rf64 rm rmvb sd2 shn snd sph spx tak "
-    "thd tta vob voc w64 wav wave weba webm wma wmv wv"
+    "dss dts dv eac3 ec3 f4a flac flv m1a m2a m2ts m4a m4b m4p m4r m4v mka mkv mlp mov mp1 mp2 "
+    "mp3 mp4 mpa mpc mpeg mpg mpga mxf oga ogg ogv oma opus ra rf64 rm rmvb sd2 shn snd sph spx "
+    "tak thd tta vob voc w64 wav wave weba webm wma wmv wv"
 ).split())
 # fmt: on
 """Endings that promise audio. Those with other common uses (.ts, .mts) are left to the content."""
@@ -44,6 +44,7 @@ _MEDIA = {
     "AC-3": rb"\x0b\x77.{3}[\0-\x87].{58,4090}\x0b\x77",
     "DTS": rb"\x7f\xfe\x80\x01|\xfe\x7f\x01\x80|\xff\x1f\0\xe8|\x1f\xff\xe8\0|DTSHDHDR",
     "TrueHD": rb"....\xf8\x72\x6f[\xba\xbb]",
+    "DSS": rb"[\x02\x03]dss",
     "AMR": rb"#!AMR",
     "ATRAC": rb"ea3\x03\0|EA3.\0\x60",
     "VOC": rb"Creative Voice File\x1a",
@@ -70,10 +71,13 @@ _OTHER_PATTERNS = {name: re.compile(pattern, re.DOTALL) for name, pattern in _OT
 _CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\f\r\x1a\x1b"))
 
 # Packets of 188 bytes, or of 192 or 204 with time codes or parity; a capture may start anywhere.
+_TRANSPORT_HEADER = rb"G[\0-\x7f].[\x10-\x3f\x90-\xbf\xd0-\xff]"
 _TRANSPORT_PACKETS = re.compile(
-    rb".{0,203}?G(?!GGG)((.{187}G){5}|(.{191}G){5}|(.{203}G){5})", re.DOTALL
+    rb"(%b.{184}){20}|(%b.{188}){20}|(%b.{200}){20}" % (3 * (_TRANSPORT_HEADER,)), re.DOTALL
 )
-_FRAME_SYNC = re.compile(rb"\xff[\xe2-\xfd]|\xff[\xfe\xff][\x10-\xef]")
+_TRANSPORT_SEARCH_BYTES = 21 * 204
+# Without layer I, whose header (FF FF or FF FE) is common in any table of small negative numbers.
+_FRAME_SYNC = re.compile(rb"\xff[\xe2-\xe5\xf0-\xf5\xf8-\xfd]")
 _FRAMES_TO_BE_SURE = 4
 _FRAME_SYNCS_TO_TRY = 64
 # ISO/IEC 11172-3 and 13818-3, by (is MPEG-1, layer).
@@ -94,7 +98,9 @@ def media_kind(head: bytes) -> str | None:
             return name
     if other_kind(head):
         return None
-    return "MPEG-TS" if _TRANSPORT_PACKETS.match(head) else _frame_stream_kind(head)
+    if b"G" in head[:204] and _TRANSPORT_PACKETS.search(head, 0, _TRANSPORT_SEARCH_BYTES):
+        return "MPEG-TS"
+    return _frame_stream_kind(head)
 
 
 def other_kind(head: bytes) -> str | None:
@@ -111,12 +117,15 @@ def _frame_stream_kind(head: bytes) -> str | None:
     for _, sync in zip(range(_FRAME_SYNCS_TO_TRY), _FRAME_SYNC.finditer(head), strict=False):
         offset = sync.start()
         version_and_layer = head[offset : offset + 2]
-        for _ in range(_FRAMES_TO_BE_SURE):
+        frames = 0
+        while frames < _FRAMES_TO_BE_SURE:
             header = head[offset : offset + 6]
             if not (header.startswith(version_and_layer) and (size_bytes := frame_bytes(header))):
                 break
             offset += size_bytes
-        else:
+            frames += 1
+        is_whole_file = sync.start() == 0 and offset == len(head)
+        if frames == _FRAMES_TO_BE_SURE or is_whole_file:
             return "MPEG audio" if version_and_layer[1] & 0x06 else "AAC"
     return None
 

@@ -12,6 +12,7 @@ import av
 from samesound.audio.decoder import Gap, MissingEnd
 from samesound.audio.ffmpeg.frames import Event
 from samesound.audio.ffmpeg.packets import Packet, Track
+from samesound.audio.signatures import frame_bytes
 from samesound.audio.source import SourceFile
 from samesound.audio.tags import skip_tags, trailing_tags_offset
 
@@ -35,11 +36,13 @@ def has_byte_clock(container: str, codec: str) -> bool:
 
 
 class ByteClock:
-    def __init__(self, source: SourceFile, track: Track, audio_end: int | None) -> None:
+    def __init__(
+        self, source: SourceFile, track: Track, audio_start: int | None, audio_end: int | None
+    ) -> None:
+        """Without `audio_start`, junk before the first frame is no loss: captures start so."""
         self._source, self._track, self._audio_end = source, track, audio_end
         self._sync_byte = _SYNC_BYTES.get(track.context.codec.canonical_name)
-        self._first_offset: int | None = None
-        self._end: int | None = None
+        self._end = audio_start
         """Of the last accepted packet."""
         self._packets = self._bytes = 0
         self._smallest_bytes, self._largest_bytes = 2**31, 0
@@ -66,31 +69,36 @@ class ByteClock:
                 held.clear()
         if held and (_shape(held[0]) == shape or (shape is None and not self._saw_junk)):
             yield from self._accept(held)
-        if self._end is not None and (missing := self._missing_end(self._end)):
+        if self._end and self._last_bytes and (missing := self._missing_end(self._end)):
             yield missing
 
     def _good_packets(self) -> Iterator[_Good]:
         """The packets that decode and start with a frame. FFmpeg leaves junk at a packet's head."""
-        end = 0
+        read_bytes = 0
         for packet, frames in self._track.packets():
-            start = end if packet.pos is None else packet.pos
-            end = start + packet.size
-            if self._first_offset is None:
-                self._first_offset = start
+            start = read_bytes if packet.pos is None else packet.pos
+            end = read_bytes = start + packet.size
             if frames is None or not self._starts_with_frame(packet):
                 self._saw_junk = True
-                frames = self._after_tags_or_padding(packet, start, frames)
+                if self._starts_with_frame(packet):
+                    frames, end = self._before_junk(packet), start + self._largest_bytes
+                else:
+                    frames = self._after_tags_or_padding(packet, start, frames)
             if frames:
                 yield _Good(start, end, frames)
-            elif frames is not None and start == (self._end or self._first_offset):
-                # All of it was the encoder's delay or padding.
-                self._first_offset = end
-                self._end = self._end and end
+            elif frames is not None and start == self._end:
+                self._end = end  # all of it was the encoder's delay or padding
 
     def _starts_with_frame(self, packet: Packet) -> bool:
         if self._sync_byte is None or not packet.size:
             return True
         return memoryview(packet)[0] == self._sync_byte
+
+    def _before_junk(self, packet: Packet) -> list[av.AudioFrame] | None:
+        """The AC-3 parser leaves junk, such as a closing tag, at the tail of a good frame."""
+        if not self._is_constant or packet.size <= self._largest_bytes:
+            return None
+        return self._track.decode(av.Packet(bytes(packet)[: self._largest_bytes]))
 
     def _after_tags_or_padding(
         self, packet: Packet, start: int, frames: list[av.AudioFrame] | None
@@ -111,7 +119,6 @@ class ByteClock:
             self._count(good)
         frame = max((good.frames[-1] for good in run), key=lambda frame: frame.samples)
         self._packet_seconds = frame.samples / frame.sample_rate
-        # Junk before the first frame is ordinary: a capture starts anywhere.
         if previous_end is not None:
             junk_bytes = run[0].start - skip_tags(self._source, previous_end)
             if (lost_packets := round(junk_bytes / self._mean_bytes)) > 0:
@@ -135,11 +142,12 @@ class ByteClock:
         junk_bytes = (self._audio_end or trailing_tags_offset(self._source)) - junk_start
         if junk_bytes > _LONGEST_TRAILER_BYTES:
             return MissingEnd(junk_bytes / self._mean_bytes * self._packet_seconds, estimated=True)
-        part_of_a_frame = junk_bytes > 0 and self._source.read_at(end, 1)[0] == self._sync_byte
-        short_last_frame = self._is_constant and (
-            0 < self._last_bytes < self._smallest_bytes - _PADDING_BYTES
-        )
-        return MissingEnd(None) if part_of_a_frame or short_last_frame else None
+        last_header = self._source.read_at(end - self._last_bytes, 6)
+        part_of_a_frame = junk_bytes > 0 and self._source.read_at(end, 1) == last_header[:1]
+        whole_bytes = frame_bytes(last_header)
+        if not whole_bytes and self._is_constant:
+            whole_bytes = self._smallest_bytes - _PADDING_BYTES
+        return MissingEnd(None) if part_of_a_frame or self._last_bytes < whole_bytes else None
 
     @property
     def _mean_bytes(self) -> float:

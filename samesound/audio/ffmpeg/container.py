@@ -1,11 +1,10 @@
-"""Opens a file with FFmpeg, confined to that one file, and reads one audio track of it."""
+"""Reads one audio track of whatever FFmpeg can open, and checks it against its stated length."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import chain
 
 import av
-from av.container import InputContainer
+import numpy as np
 from av.stream import Discard
 
 from samesound.audio.decoder import (
@@ -14,40 +13,35 @@ from samesound.audio.decoder import (
     Note,
     Piece,
     RefusalError,
+    Shortfall,
     missing_track,
     unread_tracks,
 )
 from samesound.audio.ffmpeg import codecs
 from samesound.audio.ffmpeg.byte_clock import ByteClock, has_byte_clock
 from samesound.audio.ffmpeg.frames import FrameJoiner, first_frame, float_type_for, holds_floats
+from samesound.audio.ffmpeg.opening import open_container
 from samesound.audio.ffmpeg.packets import Track
 from samesound.audio.ffmpeg.timestamps import TimestampClock
 from samesound.audio.pcm.layout import Extent
 from samesound.audio.pcm.wave import read_wave_layout
+from samesound.audio.signatures import frame_bytes
 from samesound.audio.source import SourceFile
 from samesound.audio.stated_size import missing_end_by_size
 from samesound.audio.tags import skip_tags
 
-# None of these refers to other files, as HLS, DASH and concat scripts do. (MOV can, but only
-# with its option enable_drefs.)
-_DEMUXERS = (
-    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dss,dts,dtshd,dv,eac3,flac,flv,gxf,iff,ircam,loas,"
-    "matroska,mlp,mov,mp3,mpc,mpc8,mpeg,mpegts,mxf,nistsphere,nut,ogg,oma,qcp,rm,shn,sox,spdif,"
-    "tak,truehd,tta,voc,vqf,w64,wav,wsd,wtv,wv,xwma"
-)
-# FFmpeg's own guess fails on a very short or badly damaged file of these kinds.
-_DEMUXER_OF_KIND = {"MPEG audio": "mp3", "AAC": "aac", "AC-3": "ac3", "MPEG-TS": "mpegts"}
 _CONTAINER_NAMES = {"mov": "mp4", "iff": "dff"}
 _STATING_THEIR_LENGTH = ("ape", "dsf", "flac", "tak", "tta", "wv")
-_STATING_IT_ROUGHLY = ("mxf", "rm")
+_STATING_IT_ROUGHLY = ("mxf", "rm", "voc")
 _ROUGH_SECONDS = 0.5
-_MP3_DELAY_SECONDS = 0.1
+_CODEC_DELAY_SECONDS = 0.1
 
 
 class ContainerDecoder:
     def __init__(self, source: SourceFile, kind: str | None, stream: int | None) -> None:
         self._source, self._kind = source, kind
-        self._container = _open_container(source, kind)
+        self._container = open_container(source, kind)
+        self._track: Track | None = None
         try:
             self._start(stream)
         except BaseException:
@@ -68,12 +62,13 @@ class ContainerDecoder:
         if extent and extent.remark:
             self._notes.append(Note(extent.remark))
 
-        track = Track(self._source, self._container, chosen)
+        self._track = track = Track(self._source, self._container, chosen)
         self._header_seconds = float((chosen.duration or 0) * (chosen.time_base or 0))
         self.stated_seconds = self._header_seconds if self._states_length() else None
         if has_byte_clock(demuxer, track.context.codec.canonical_name):
             audio_end = extent.offset + extent.size_bytes if extent else None
-            events = ByteClock(self._source, track, audio_end).events()
+            audio_start = _after_mp3_length_tag(self._source) if self.stated_seconds else None
+            events = ByteClock(self._source, track, audio_start, audio_end).events()
         else:
             events = TimestampClock(track, demuxer, self.stated_seconds).events()
         frame, taken = first_frame(events)
@@ -97,24 +92,35 @@ class ContainerDecoder:
             if isinstance(piece, Gap):
                 gap_seconds += piece.seconds or 0
                 doubt_seconds += (piece.seconds or 0) if piece.estimated else 0
-            elif not isinstance(piece, Note):
+            elif isinstance(piece, np.ndarray):
                 frames += len(piece)
             yield piece
         seconds = frames / self.format.sample_rate + gap_seconds
+        if missing := self._compare_with_header(seconds, doubt_seconds, missing_end):
+            yield missing
+
+    def _compare_with_header(
+        self, seconds: float, doubt_seconds: float, noticed: MissingEnd | None
+    ) -> MissingEnd | Shortfall | None:
+        """`noticed` is what the packets alone showed; `doubt_seconds` rest on estimates."""
+        shortfall_seconds = self._header_seconds - seconds
         if self.stated_seconds:
-            shortfall_seconds = self.stated_seconds - seconds
             if shortfall_seconds > self._slack_seconds() + doubt_seconds:
-                yield MissingEnd(shortfall_seconds, estimated=doubt_seconds > 0)
-            elif missing_end and abs(shortfall_seconds) > 0.5 / self.format.sample_rate:
-                yield missing_end
-        elif by_size := missing_end_by_size(self._source, self._kind, seconds):
-            yield self._sharpen(by_size, seconds)
-        elif missing_end:
-            yield missing_end
+                return MissingEnd(shortfall_seconds, estimated=doubt_seconds > 0)
+            is_complete = abs(shortfall_seconds) < 0.5 / self.format.sample_rate
+            return None if is_complete else noticed
+        if by_size := missing_end_by_size(self._source, self._kind, seconds):
+            return self._sharpen(by_size, seconds)
+        # AVI has no timestamps, and FFmpeg steps over its damaged chunks without a sign.
+        # (One written to a pipe states an enormous length.)
+        if self._demuxer == "avi" and _CODEC_DELAY_SECONDS < shortfall_seconds < seconds:
+            return Shortfall(shortfall_seconds)
+        return noticed
 
     def close(self) -> None:
-        with suppress(av.FFmpegError):
-            self._container.close()
+        self._container.close()
+        if self._track:
+            self._track.close()
 
     def _states_length(self) -> bool:
         """Elsewhere FFmpeg's duration is a guess from the bit rate or the last timestamp."""
@@ -126,7 +132,7 @@ class ContainerDecoder:
 
     def _slack_seconds(self) -> float:
         if self._demuxer == "mp3":
-            return _MP3_DELAY_SECONDS
+            return _CODEC_DELAY_SECONDS
         if self._demuxer in _STATING_IT_ROUGHLY:
             return _ROUGH_SECONDS
         return 0.5 / self.format.sample_rate
@@ -149,29 +155,6 @@ class ContainerDecoder:
             return None
 
 
-def _open_container(source: SourceFile, kind: str | None) -> InputContainer:
-    """FFmpeg gets our descriptor and no name, and may use no protocol but that descriptor.
-
-    A Python file object would serve too, but Ctrl-C inside its callback is lost.
-    """
-    options = {"protocol_whitelist": "fd", "format_whitelist": _DEMUXERS}
-    cause = ""
-    for demuxer in dict.fromkeys([None, _DEMUXER_OF_KIND.get(str(kind))]):
-        options["fd"] = str(source.descriptor_at(0))
-        try:
-            return av.open(
-                "fd:", "r", format=demuxer, container_options=options, metadata_errors="replace"
-            )
-        except av.FFmpegError as error:
-            cause = str(error.strerror).lower()
-    if kind == "MP4" and missing_end_by_size(source, kind, 0):
-        raise RefusalError(
-            "it is truncated, and the index (moov) at the end of an MP4 is needed to read it",
-            "corrupt_file",
-        )
-    raise RefusalError(cause)
-
-
 def _mp3_states_length(source: SourceFile) -> bool:
     """Whether an encoder's tag counts the frames of this whole file, not just of its first part."""
     start = skip_tags(source, 0)
@@ -185,6 +168,12 @@ def _mp3_states_length(source: SourceFile) -> bool:
         return False
     # Past a sixteenth more, FFmpeg drops the tag's count and guesses from the bit rate.
     return source.size_bytes - start <= stated_bytes * 17 // 16
+
+
+def _after_mp3_length_tag(source: SourceFile) -> int | None:
+    start = skip_tags(source, 0)
+    size_bytes = frame_bytes(source.read_at(start, 6))
+    return start + size_bytes if size_bytes else None
 
 
 def _choose_track(tracks: tuple[av.AudioStream, ...], stream: int | None) -> av.AudioStream:

@@ -1,7 +1,7 @@
 """Vorbis, Opus and FLAC in Ogg: our own pages, FFmpeg's codecs.
 
-FFmpeg's demuxer refuses some files for their comments, drops the first samples of others, and
-dates the page after a damaged one as if nothing were lost.
+FFmpeg's demuxer drops the first samples of some Vorbis files, and passes over damaged and
+cut pages without a sign. A page's checksum and granule show exactly what is lost.
 """
 
 from collections.abc import Iterator

@@ -8,6 +8,7 @@ from av.audio.codeccontext import AudioCodecContext
 from av.container import InputContainer
 
 from samesound.audio.ffmpeg import codecs
+from samesound.audio.ffmpeg.opening import reopen_wavpack
 from samesound.audio.source import SourceFile
 
 Packet: TypeAlias = "av.Packet[Any]"
@@ -29,24 +30,44 @@ class Track:
         """The start of the first packet that decoded."""
         self.broke_off = False
         """Whether reading ended at an error, and not at the end of the container."""
+        self._last_packet: Packet | None = None
+        self._resumed_offset = 0
 
     def packets(self) -> Iterator[Decoded]:
+        stream: av.AudioStream | None = self.stream
         errors_in_a_row = 0
-        while errors_in_a_row < _MAX_DEMUX_ERRORS_IN_A_ROW:
+        while stream and errors_in_a_row < _MAX_DEMUX_ERRORS_IN_A_ROW:
             try:
-                for packet in self._container.demux(self.stream):
+                for packet in self._container.demux(stream):
                     if packet.size:  # an empty packet would tell the decoder to finish
                         errors_in_a_row, self.broke_off = 0, False
+                        self._last_packet = packet
                         yield packet, self.decode(packet)
                 break
             except av.FFmpegError:
                 errors_in_a_row += 1
                 self.broke_off = True
+                if self._container.format.name == "wv":
+                    stream = self._resume_wavpack()
         # FFmpeg may take a failing disk for the end of the file. Then our own read raises.
         self._source.read_at(self._source.position, 1)
         end: Packet = av.Packet()
         if frames := self.decode(end):
             yield end, frames
+
+    def close(self) -> None:
+        """Close what this track opened. The first container, which holds the codec, is not."""
+        if self._resumed_offset:
+            self._container.close()
+
+    def _resume_wavpack(self) -> av.AudioStream | None:
+        last_offset = self._last_packet.pos if self._last_packet else None
+        reopened = reopen_wavpack(self._source, max(last_offset or 0, self._resumed_offset) + 1)
+        if not reopened:
+            return None
+        self.close()
+        self._container, self._resumed_offset = reopened
+        return self._container.streams.audio[0]
 
     def decode(self, packet: Packet) -> list[av.AudioFrame] | None:
         try:

@@ -40,7 +40,9 @@ class TimestampClock:
         self._jitter_seconds = _JITTER_SECONDS
         if self._counts_samples:
             self._jitter_seconds = 1e-7
-        elif container in _BROADCAST_STREAMS:
+        elif container in _BROADCAST_STREAMS or (
+            container == "wav" and track.context.name.startswith("adpcm")
+        ):
             self._jitter_seconds = _BROADCAST_JITTER_SECONDS
         self._origin_seconds: float | None = None
         self._failed_at_end = False

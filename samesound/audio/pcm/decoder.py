@@ -22,7 +22,9 @@ LAYOUT_READERS = {
     "CAF": read_caf_layout,
 }
 # DTS CDs and S/PDIF captures pose as 16-bit stereo, which would read as loud noise.
-_BITSTREAM_SYNCS = (b"\xff\x1f\x00\xe8", b"\xfe\x7f\x01\x80", b"\x72\xf8\x1f\x4e")
+_BITSTREAM_SYNCS = tuple(
+    map(bytes.fromhex, ("ff1f00e8", "1fffe800", "fe7f0180", "7ffe8001", "72f81f4e"))
+)
 _BITSTREAM_SEARCH_BYTES = 24_576
 _MARGIN_BYTES = 8
 
