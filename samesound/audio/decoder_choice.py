@@ -1,5 +1,6 @@
 """Offers a file to each decoder in turn, and names the cause when none takes it."""
 
+import re
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -11,6 +12,11 @@ from samesound.audio.tags import skip_tags
 from samesound.errors import AudioError
 
 _SECTOR_BYTES = 512
+# Telephony ADPCM: FFmpeg takes NMS in WAV for AMR, and distorts G.721 and G.723 in WAV and AU.
+_MISREAD_BY_FFMPEG = re.compile(
+    rb"RIFF.{8}fmt .{4}[\x38\x40]\0|RIFX.{8}fmt .{4}\0[\x38\x40]|\.snd.{8}\0\0\0[\x17\x19\x1a]",
+    re.DOTALL,
+)
 _Opener: TypeAlias = Callable[[SourceFile, str | None, int | None], Decoder]
 
 
@@ -25,7 +31,7 @@ def open_decoder(source: SourceFile, stream: int | None) -> Decoder:
     refusals = []
     # A tag with a wrong size leaves us in its cover picture, so only an untagged file is judged.
     if not other or source.read_at(0, 3) == b"ID3":
-        for opener in _openers(kind):
+        for opener in _openers(kind, head):
             try:
                 return opener(source, kind, stream)
             except RefusalError as refusal:
@@ -36,7 +42,9 @@ def open_decoder(source: SourceFile, stream: int | None) -> Decoder:
     raise _explain(source, head, kind, refusals)
 
 
-def _openers(kind: str | None) -> list[_Opener]:
+def _openers(kind: str | None, head: bytes) -> list[_Opener]:
+    if _MISREAD_BY_FFMPEG.match(head):
+        return [_open_libsndfile, _open_ffmpeg]
     if kind in ("WAV", "Wave64", "AIFF", "CAF"):
         return [PcmDecoder, _open_ffmpeg, _open_libsndfile]
     if kind == "Ogg":

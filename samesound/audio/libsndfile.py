@@ -53,7 +53,7 @@ class _SequentialFile(soundfile.SoundFile):  # type: ignore[misc]
 class LibsndfileDecoder:
     def __init__(self, source: SourceFile, kind: str | None, stream: int | None) -> None:
         self._source, self._kind = source, kind
-        self._may_be_mpeg = True
+        self._may_be_mpeg = kind == "WAV" or source.read_at(0, 3).startswith((b"\xff", b"ID3"))
         try:
             with self._quietly():
                 self._file = file = _SequentialFile(source.descriptor_at(0), closefd=False)

@@ -9,7 +9,11 @@ from samesound.errors import AudioError
 
 def file_error(path: str | os.PathLike[str], code: str, cause: str) -> AudioError:
     """An error that names the file in valid Unicode, whatever bytes its name holds."""
-    name = os.fsencode(path).decode("utf-8", "backslashreplace").replace("\0", "\\x00")
+    try:
+        name = os.fsencode(path).decode("utf-8", "backslashreplace")
+    except UnicodeEncodeError:
+        name = os.fspath(path).encode("utf-8", "backslashreplace").decode()
+    name = name.replace("\0", "\\x00")
     return AudioError(code, f"{name}: {cause}")
 
 

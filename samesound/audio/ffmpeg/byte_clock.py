@@ -120,8 +120,11 @@ class ByteClock:
         frame = max((good.frames[-1] for good in run), key=lambda frame: frame.samples)
         self._packet_seconds = frame.samples / frame.sample_rate
         if previous_end is not None:
-            junk_bytes = run[0].start - skip_tags(self._source, previous_end)
-            if (lost_packets := round(junk_bytes / self._mean_bytes)) > 0:
+            junk_start = skip_tags(self._source, previous_end)
+            lost_packets = round((run[0].start - junk_start) / self._mean_bytes)
+            # Where files were joined, a false header in the cover picture may swallow the next
+            # frame, which is the encoder's silent tag.
+            if lost_packets > (1 if junk_start > previous_end else 0):
                 yield Gap(lost_packets * self._packet_seconds, estimated=not self._is_constant)
         for good in run:
             yield from good.frames

@@ -40,7 +40,8 @@ _CODEC_DELAY_SECONDS = 0.1
 class ContainerDecoder:
     def __init__(self, source: SourceFile, kind: str | None, stream: int | None) -> None:
         self._source, self._kind = source, kind
-        self._container = open_container(source, kind)
+        self._opened = open_container(source, kind)
+        self._container = self._opened.container
         self._track: Track | None = None
         try:
             self._start(stream)
@@ -62,7 +63,10 @@ class ContainerDecoder:
         if extent and extent.remark:
             self._notes.append(Note(extent.remark))
 
-        self._track = track = Track(self._source, self._container, chosen)
+        self._track = track = Track(self._source, self._opened, chosen)
+        if demuxer == "caf" and track.context.name == "alac":
+            # ALAC's last packet is short already; FFmpeg 8 would cut CAF's padding off it again.
+            track.context.options["flags2"] = "+skip_manual"
         self._header_seconds = float((chosen.duration or 0) * (chosen.time_base or 0))
         self.stated_seconds = self._header_seconds if self._states_length() else None
         if has_byte_clock(demuxer, track.context.codec.canonical_name):

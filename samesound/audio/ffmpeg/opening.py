@@ -1,5 +1,7 @@
 """Opens a file with FFmpeg, confined to that one file."""
 
+from typing import NamedTuple
+
 import av
 from av.container import InputContainer
 
@@ -21,17 +23,23 @@ _WAVPACK_BLOCK = b"wvpk"
 _SEARCH_BYTES = 2**20
 
 
-def open_container(source: SourceFile, kind: str | None) -> InputContainer:
+class Opened(NamedTuple):
+    container: InputContainer
+    start: int
+    """The offset in the file from which the container counts its bytes."""
+
+
+def open_container(source: SourceFile, kind: str | None) -> Opened:
     cause = ""
     # Only some demuxers expect the ID3 tag that careless programs put before any file.
     attempts = [(None, 0), (None, skip_tags(source, 0)), (_DEMUXER_OF_KIND.get(str(kind)), 0)]
     for demuxer, start in dict.fromkeys(attempts):
         try:
-            container = _open(source, demuxer, start)
-            if container.format.name != "aac":
-                return container
+            opened = _open(source, demuxer, start)
+            if opened.container.format.name != "aac":
+                return opened
             # The parser renumbers the packets' offsets, which hides the bytes that were skipped.
-            container.close()
+            opened.container.close()
             return _open(source, "aac", fflags="+noparse+nofillin")
         except av.FFmpegError as error:
             cause = str(error.strerror).lower()
@@ -43,23 +51,21 @@ def open_container(source: SourceFile, kind: str | None) -> InputContainer:
     raise RefusalError(cause)
 
 
-def reopen_wavpack(source: SourceFile, offset: int) -> tuple[InputContainer, int] | None:
-    """The file from its next block on, and that block's offset. FFmpeg stops at a bad block."""
+def reopen_wavpack(source: SourceFile, offset: int) -> Opened | None:
+    """The file from its next block on. FFmpeg stops at a bad block."""
     while offset < source.size_bytes:
         found = source.read_at(offset, _SEARCH_BYTES + len(_WAVPACK_BLOCK)).find(_WAVPACK_BLOCK)
         if found < 0:
             offset += _SEARCH_BYTES
             continue
         try:
-            return _open(source, "wv", skip_initial_bytes=str(offset + found)), offset + found
+            return _open(source, "wv", offset + found)
         except av.FFmpegError:
             offset += found + 1
     return None
 
 
-def _open(
-    source: SourceFile, demuxer: str | None, start: int = 0, **options: str
-) -> InputContainer:
+def _open(source: SourceFile, demuxer: str | None, start: int = 0, **options: str) -> Opened:
     """FFmpeg gets our descriptor and no name, and no protocol that could reach further.
 
     A Python file object would serve too, but Ctrl-C inside its callback is lost.
@@ -70,4 +76,7 @@ def _open(
         "format_whitelist": _DEMUXERS,
     }
     url = f"subfile,,start,{start},end,0,,:fd:" if start else "fd:"
-    return av.open(url, "r", format=demuxer, container_options=options, metadata_errors="replace")
+    container = av.open(
+        url, "r", format=demuxer, container_options=options, metadata_errors="replace"
+    )
+    return Opened(container, start)

@@ -5,10 +5,9 @@ from typing import Any, TypeAlias
 
 import av
 from av.audio.codeccontext import AudioCodecContext
-from av.container import InputContainer
 
 from samesound.audio.ffmpeg import codecs
-from samesound.audio.ffmpeg.opening import reopen_wavpack
+from samesound.audio.ffmpeg.opening import Opened, reopen_wavpack
 from samesound.audio.source import SourceFile
 
 Packet: TypeAlias = "av.Packet[Any]"
@@ -21,17 +20,16 @@ _MAX_DEMUX_ERRORS_IN_A_ROW = 100
 class Track:
     """One audio stream of an open container."""
 
-    def __init__(
-        self, source: SourceFile, container: InputContainer, stream: av.AudioStream
-    ) -> None:
-        self._source, self._container, self.stream = source, container, stream
+    def __init__(self, source: SourceFile, opened: Opened, stream: av.AudioStream) -> None:
+        self._source, self.stream = source, stream
+        self._container, self._start = opened
         self.context = codecs.configure(stream.codec_context)
         self.first_packet = b""
         """The start of the first packet that decoded."""
         self.broke_off = False
         """Whether reading ended at an error, and not at the end of the container."""
         self._last_packet: Packet | None = None
-        self._resumed_offset = 0
+        self._has_reopened = False
 
     def packets(self) -> Iterator[Decoded]:
         stream: av.AudioStream | None = self.stream
@@ -57,16 +55,17 @@ class Track:
 
     def close(self) -> None:
         """Close what this track opened. The first container, which holds the codec, is not."""
-        if self._resumed_offset:
+        if self._has_reopened:
             self._container.close()
 
     def _resume_wavpack(self) -> av.AudioStream | None:
         last_offset = self._last_packet.pos if self._last_packet else None
-        reopened = reopen_wavpack(self._source, max(last_offset or 0, self._resumed_offset) + 1)
+        reopened = reopen_wavpack(self._source, self._start + (last_offset or 0) + 1)
         if not reopened:
             return None
         self.close()
-        self._container, self._resumed_offset = reopened
+        self._container, self._start = reopened
+        self._has_reopened, self._last_packet = True, None
         return self._container.streams.audio[0]
 
     def decode(self, packet: Packet) -> list[av.AudioFrame] | None:

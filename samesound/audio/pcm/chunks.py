@@ -57,20 +57,20 @@ def audio_extent(
     available_bytes = max(0, source.size_bytes - offset)
     never_written = "The header gives no length, as when a recorder stops without closing the file"
     if stated_bytes > available_bytes:
-        if any(0 <= mark - stated_bytes <= _PLACEHOLDER_SLACK_BYTES for mark in _PLACEHOLDERS):
+        if _is_placeholder(stated_bytes):
             return Extent(offset, available_bytes, remark=f"{never_written}; read to its end.")
         return Extent(offset, available_bytes, missing_bytes=stated_bytes - available_bytes)
 
     if style.size_field_bytes == 4:
         wrapped_sizes = range(stated_bytes + _WRAP_BYTES, available_bytes + 1, _WRAP_BYTES)
         for size_bytes in reversed(wrapped_sizes):
-            if _audio_ends_at(source, offset + size_bytes, size_bytes, style):
+            if _audio_ends_at(source, offset + size_bytes, size_bytes, style, form_end):
                 return Extent(offset, size_bytes)
     end = offset + stated_bytes
     if source.read_at(end, 4) in (b"RIFF", b"FORM"):
         remark = "A second file is joined to the end of this one; it was not read."
         return Extent(offset, stated_bytes, remark=remark)
-    if _audio_ends_at(source, end, stated_bytes, style):
+    if _audio_ends_at(source, end, stated_bytes, style, form_end):
         return Extent(offset, stated_bytes)
 
     rest_bytes = trailing_tags_offset(source) - end
@@ -97,22 +97,37 @@ def _chunk_at(source: SourceFile, offset: int, style: ChunkStyle) -> Chunk | Non
     return Chunk(header[:4], offset + style.header_bytes, size_bytes)
 
 
-def _whole_chunk_at(source: SourceFile, offset: int, style: ChunkStyle) -> bool:
+def _is_placeholder(size_bytes: int) -> bool:
+    return any(abs(mark - size_bytes) <= _PLACEHOLDER_SLACK_BYTES for mark in _PLACEHOLDERS)
+
+
+def _named_chunk_end(source: SourceFile, offset: int, style: ChunkStyle) -> int | None:
+    """Where the chunk at `offset` ends, padding included, if its name is legible."""
     chunk = _chunk_at(source, offset, style)
-    return (
-        chunk is not None
-        and all(0x20 <= letter < 0x7F for letter in chunk.name)
-        and chunk.offset + chunk.size_bytes <= source.size_bytes
-    )
+    if chunk is None or not all(0x20 <= letter < 0x7F for letter in chunk.name):
+        return None
+    return chunk.offset + chunk.size_bytes + -chunk.size_bytes % style.alignment_bytes
 
 
-def _audio_ends_at(source: SourceFile, end: int, size_bytes: int, style: ChunkStyle) -> bool:
-    return any(
-        _whole_chunk_at(source, offset, style)
-        or skip_tags(source, offset) >= source.size_bytes
-        or source.read_at(offset, 4) in (b"LIST", b"id3 ", b"ID3 ", b"iXML", b"axml", b"_PMX")
-        for offset in {end, end + -size_bytes % style.alignment_bytes}
-    )
+def _whole_chunk_at(source: SourceFile, offset: int, style: ChunkStyle) -> bool:
+    end = _named_chunk_end(source, offset, style)
+    return end is not None and end < source.size_bytes + style.alignment_bytes
+
+
+def _audio_ends_at(
+    source: SourceFile, end: int, size_bytes: int, style: ChunkStyle, form_end: int
+) -> bool:
+    for offset in {end, end + -size_bytes % style.alignment_bytes}:
+        if skip_tags(source, offset) >= source.size_bytes:
+            return True
+        # Loud samples spell a legible name one time in fifty, so the size has to fit as well.
+        if (chunk_end := _named_chunk_end(source, offset, style)) and (
+            (chunk_end <= form_end + 1 and not _is_placeholder(form_end))
+            or abs(trailing_tags_offset(source) - chunk_end) < _TRAILER_BYTES
+            or _whole_chunk_at(source, chunk_end, style)
+        ):
+            return True
+    return False
 
 
 def _is_blank(source: SourceFile, offset: int, size_bytes: int) -> bool:
