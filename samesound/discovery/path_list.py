@@ -77,10 +77,19 @@ def _path_of(line: str, list_folder: Path | None) -> Path | None:
     if not plain.strip(_INVISIBLE + ",;"):
         return None
     for folder in (None, list_folder) if list_folder else (None,):
-        for reading in _readings(line, plain):
+        for reading in map(_system_name, _readings(line, plain)):
             if os.path.lexists(path := folder / reading if folder else reading):
                 return Path(path)
-    return None if line.lstrip(_INVISIBLE).startswith("#") else Path(plain)
+    return None if line.lstrip(_INVISIBLE).startswith("#") else Path(_system_name(plain))
+
+
+def _system_name(text: str) -> str:
+    """Under an ASCII locale, as in cron, names on disk are still UTF-8."""
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return os.fsdecode(text.encode("utf-8", "surrogateescape"))
+    return text
 
 
 def _unquoted(text: str) -> str:
