@@ -1,0 +1,181 @@
+"""A ledger → the stretches of it that are convincing, each with a score and sharp ends."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fingerprint.compiled import kernel
+from fingerprint.evidence import Ledger
+
+# Evidence is never summed over more than this, so a faint likeness cannot add up to a match.
+SCORE_WINDOW_S = 20.0
+MISSING_PENALTY = 5.0
+# Where peaks meet exactly, no distortion excuses the missing ones: the same kit, played otherwise.
+EXACT_MISSING_PENALTY = 6.0
+MIN_SCORE = 6.5
+MIN_TELLING_SHARE = 0.15  # shared hum or hiss is no match
+# The ends lie where the agreement falls well below that of the best few seconds.
+REFERENCE_WINDOW_S = 8.0
+EDGE_SHARE_OF_AGREEMENT = 0.15
+EDGE_MIN_AGREEMENT = 0.06
+EDGE_EXTRA_MISSING = 0.33
+LOCAL_WINDOW_S = 3.0
+SPLIT_LOSS = 40.0
+
+_COLUMNS = (
+    "met",
+    "telling",
+    "exact",
+    "novelty",
+    "found_in_query",
+    "missing_in_query",
+    "found_in_recording",
+    "missing_in_recording",
+)
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """A stretch of the query that is a stretch of recording `number`."""
+
+    number: int
+    ledger: Ledger
+    score: float
+
+    @property
+    def query_span_s(self) -> tuple[float, float]:
+        return float(self.ledger[0]["query_s"]), float(self.ledger[-1]["query_s"])
+
+    @property
+    def recording_span_s(self) -> tuple[float, float]:
+        return float(self.ledger[0]["recording_s"]), float(self.ledger[-1]["recording_s"])
+
+    @property
+    def tempo(self) -> float:
+        """How much faster the query plays: the slope of the regression line."""
+        query_s = self.ledger["query_s"] - self.ledger["query_s"].mean()
+        return float((query_s * self.ledger["recording_s"]).sum() / (query_s**2).sum())
+
+    @property
+    def pitch(self) -> float:
+        return float(2 ** self.ledger["shift_octaves"].mean(dtype=np.float64))
+
+    @property
+    def pairs(self) -> int:
+        return int(np.count_nonzero(self.ledger["met"]))
+
+    @property
+    def confidence(self) -> float:
+        """0.5 at the least score that counts as a match, 0.9 at three times that."""
+        return self.score**2 / (self.score**2 + MIN_SCORE**2)
+
+
+def find_stretches(number: int, ledger: Ledger) -> list[Alignment]:
+    """Cut out the best stretch, then judge what is left on each side on its own merits."""
+    found, remaining = [], [ledger]
+    while remaining:
+        rest = remaining.pop()
+        if not len(rest):
+            continue
+        sums = _Sums(rest)
+        scores = sums.scores(SCORE_WINDOW_S)
+        best = int(scores.argmax())
+        if scores[best] < MIN_SCORE:
+            continue
+        start, end = _extent(rest, sums, best)
+        if start < end:
+            score = max(scores[best], _Sums(rest[start:end]).scores(SCORE_WINDOW_S).max())
+            found.append(Alignment(number, rest[start:end], float(score)))
+            remaining += [rest[:start], rest[end:]]
+    return found
+
+
+def score_of(ledger: Ledger) -> float:
+    return float(_Sums(ledger).scores(SCORE_WINDOW_S).max()) if len(ledger) else 0.0
+
+
+class _Sums:
+    """A ledger's columns, summed over a window that starts at each row."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.times_s = ledger["recording_s"].copy()
+        self._running = np.zeros((len(_COLUMNS), len(ledger) + 1))
+        for running, column in zip(self._running, _COLUMNS, strict=True):
+            np.cumsum(ledger[column], dtype=np.float64, out=running[1:])
+
+    def windows(self, length_s: float, lead_s: float = 0.0) -> dict[str, NDArray[np.float64]]:
+        """Windows that would run past an end are moved back inside."""
+        latest_s = max(self.times_s[0], self.times_s[-1] - length_s)
+        starts_s = np.clip(self.times_s - lead_s, self.times_s[0], latest_s)
+        starts = np.searchsorted(self.times_s, starts_s)
+        ends = np.searchsorted(self.times_s, starts_s + length_s + 1e-6)
+        sums = dict(zip(_COLUMNS, self._running[:, ends] - self._running[:, starts], strict=True))
+        return sums | {"rows": (ends - starts).astype(np.float64)}
+
+    def scores(self, length_s: float) -> NDArray[np.float64]:
+        return _scores(self.windows(length_s))
+
+
+def _missing_shares(sums: dict[str, NDArray[np.float64]]) -> list[NDArray[np.float64]]:
+    """The share of audible peaks that each side lacks. With few to go by it tends to a quarter."""
+    return [
+        (sums[f"missing_in_{side}"] + 1.25)
+        / (sums[f"missing_in_{side}"] + sums[f"found_in_{side}"] + 5)
+        for side in ("query", "recording")
+    ]
+
+
+def _scores(sums: dict[str, NDArray[np.float64]]) -> NDArray[np.float64]:
+    penalty = MISSING_PENALTY + EXACT_MISSING_PENALTY * sums["exact"] / (sums["met"] + 1)
+    scores = sums["novelty"] * np.exp(-penalty * np.minimum(*_missing_shares(sums)))
+    return np.where(sums["telling"] >= MIN_TELLING_SHARE * sums["met"], scores, 0.0)
+
+
+def _extent(ledger: Ledger, sums: _Sums, best: int) -> tuple[int, int]:
+    """The rows around the best window where the agreement holds."""
+    window_end = np.searchsorted(sums.times_s, sums.times_s[best] + SCORE_WINDOW_S)
+    last = np.searchsorted(sums.times_s, sums.times_s[window_end - 1] - REFERENCE_WINDOW_S)
+    short = sums.windows(REFERENCE_WINDOW_S)
+    core = best + int(_scores(short)[best : max(best, last) + 1].argmax())
+    agreement = short["met"][core] / short["rows"][core]
+    tolerated = min(min(share[core] for share in _missing_shares(short)) + EDGE_EXTRA_MISSING, 0.9)
+
+    in_query, in_recording = _missing_shares(sums.windows(LOCAL_WINDOW_S, LOCAL_WINDOW_S / 2))
+    missing = np.where(
+        in_query <= in_recording, ledger["missing_in_query"], ledger["missing_in_recording"]
+    )
+    miss_cost = max(EDGE_MIN_AGREEMENT, EDGE_SHARE_OF_AGREEMENT * agreement)
+    gains = ledger["met"] - miss_cost - missing * np.float64((1 - tolerated) / tolerated)
+    core_start = np.searchsorted(
+        sums.times_s, min(sums.times_s[core], sums.times_s[-1] - REFERENCE_WINDOW_S)
+    )
+    core_end = np.searchsorted(sums.times_s, sums.times_s[core] + REFERENCE_WINDOW_S)
+    return _grow(gains.astype(np.float64), int(core_start), int(core_end))
+
+
+@kernel
+def _grow(gains: NDArray[np.float64], core_start: int, core_end: int) -> tuple[int, int]:
+    """Take the core's most gainful run, and widen it across any dip shallower than SPLIT_LOSS."""
+    start = end = run_start = core_start
+    best = total = 0.0
+    for row in range(core_start, core_end):
+        if total <= 0:
+            total, run_start = 0.0, row
+        total += gains[row]
+        if total > best:
+            best, start, end = total, run_start, row + 1
+    if not math.isfinite(best) or best <= 0:
+        return start, start
+    total, row = 0.0, end
+    while row < len(gains) and total > -SPLIT_LOSS:
+        total, row = total + gains[row], row + 1
+        if total > 0:
+            total, end = 0.0, row
+    total, row = 0.0, start
+    while row > 0 and total > -SPLIT_LOSS:
+        total, row = total + gains[row - 1], row - 1
+        if total > 0:
+            total, start = 0.0, row
+    return start, end

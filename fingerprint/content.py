@@ -1,0 +1,39 @@
+"""Peaks → which seconds hold something, as against silence, steady tones, hum or hiss."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fingerprint.packing import DISTINCT_CONTRAST_DB, PackedPeaks, Peaks, unpack
+
+MIN_PEAKS_A_SECOND = 3
+SAMPLE_PEAKS = 1000
+FOREGROUND_RANGE_DB = 15.0
+UNSTEADY_CONTRAST_DB = 8  # hiss reaches this; the ripple on a hum does not
+QUIET_NOISE_DB = -75.0  # the peaks of hiss at about −55 dBFS
+MIN_USABLE_S = 3
+
+
+def count_by_second(peaks: Peaks, chosen: NDArray[np.bool_], seconds: int) -> NDArray[np.int64]:
+    return np.bincount(peaks["time_s"][chosen].astype(np.int64), minlength=seconds)[:seconds]
+
+
+def loud_level_db(packed: PackedPeaks) -> float:
+    """The level that a tenth of a recording's peaks exceed."""
+    levels_db = np.sort(unpack(packed[:: len(packed) // SAMPLE_PEAKS + 1].copy())["level_db"])
+    return float(levels_db[len(levels_db) * 9 // 10]) if len(levels_db) else 0.0
+
+
+def is_telling(peaks: Peaks, loud_db: float) -> NDArray[np.bool_]:
+    """Peaks that stand out, and those of noise so loud that it is the subject: rain, surf."""
+    foreground = peaks["level_db"] >= loud_db - FOREGROUND_RANGE_DB
+    needed_db = np.where(foreground, UNSTEADY_CONTRAST_DB, DISTINCT_CONTRAST_DB)
+    return np.asarray(peaks["contrast_db"] >= needed_db)
+
+
+def is_enough_to_tell(peaks: Peaks) -> bool:
+    """Is there so much sound that finding no match means that there is none?"""
+    if not len(peaks):
+        return False
+    usable = (peaks["contrast_db"] >= DISTINCT_CONTRAST_DB) | (peaks["level_db"] > QUIET_NOISE_DB)
+    counts = count_by_second(peaks, usable, int(peaks[-1]["time_s"]) + 1)
+    return bool(np.count_nonzero(counts >= MIN_PEAKS_A_SECOND) >= MIN_USABLE_S)

@@ -1,0 +1,93 @@
+"""Any channels at any rate → one channel at the analysis rate."""
+
+import numpy as np
+import soxr
+from numpy.typing import NDArray
+
+from fingerprint.compiled import kernel
+from fingerprint.parameters import SAMPLE_RATE_HZ
+
+POLARITY_MEMORY_S = 8.0
+# A channel is turned over when that makes its sum with the others this much more powerful.
+POLARITY_GAIN = 3.0
+POLARITY_STRIDE_FRAMES = 13
+POLARITY_FADE_S = 0.05
+
+
+class Downmix:
+    """Mixes and resamples a stream, turning over any channel that would cancel the others."""
+
+    def __init__(self, sample_rate_hz: int, channels: int) -> None:
+        self._sample_rate_hz = sample_rate_hz
+        self._covariance = np.zeros((channels, channels))
+        self._weights = np.full(channels, 1 / channels, np.float32)
+        self._resampler = soxr.ResampleStream(sample_rate_hz, SAMPLE_RATE_HZ, 1, quality="LQ")
+
+    def push(self, block: NDArray[np.floating]) -> NDArray[np.float32]:
+        """Take samples shaped (frames, channels) and return the mono samples that are ready."""
+        samples = np.ascontiguousarray(block, np.float32)
+        return self._resample(samples[:, 0] if samples.shape[1] == 1 else self._mix(samples))
+
+    def finish(self) -> NDArray[np.float32]:
+        return self._resample(np.empty(0, np.float32), last=True)
+
+    def _resample(self, mono: NDArray[np.float32], *, last: bool = False) -> NDArray[np.float32]:
+        return np.asarray(self._resampler.resample_chunk(mono, last=last))
+
+    def _mix(self, samples: NDArray[np.float32]) -> NDArray[np.float32]:
+        self._covariance *= np.exp(-len(samples) / self._sample_rate_hz / POLARITY_MEMORY_S)
+        _add_covariance(samples, self._covariance)
+        earlier, self._weights = self._weights, _choose_weights(self._covariance, self._weights)
+        mono = _weighted_sum(samples, self._weights)
+        if not np.array_equal(earlier, self._weights):  # a sudden turn would click
+            head = samples[: round(POLARITY_FADE_S * self._sample_rate_hz)]
+            fade = np.linspace(1, 0, len(head), dtype=np.float32)
+            mono[: len(head)] += fade * _weighted_sum(head, earlier - self._weights)
+        return mono
+
+
+@kernel
+def _add_covariance(samples: NDArray[np.float32], covariance: NDArray[np.float64]) -> None:
+    for channel in range(samples.shape[1]):
+        for other in range(channel + 1):
+            total = 0.0
+            for frame in range(0, len(samples), POLARITY_STRIDE_FRAMES):
+                total += np.float64(samples[frame, channel]) * samples[frame, other]
+            covariance[channel, other] += total
+
+
+@kernel
+def _choose_weights(
+    covariance: NDArray[np.float64], earlier: NDArray[np.float32]
+) -> NDArray[np.float32]:
+    """Add the channels one by one. A turned channel stays turned for as long as it helps."""
+    weights = np.empty(len(earlier), np.float32)
+    power = 0.0
+    for channel in range(len(weights)):
+        shared = 0.0
+        for other in range(channel):
+            shared += 2 * covariance[channel, other] * (1 if weights[other] > 0 else -1)
+        power += covariance[channel, channel]
+        needed_gain = POLARITY_GAIN if earlier[channel] > 0 else 1.0
+        sign = -1 if power - shared > needed_gain * (power + shared) else 1
+        weights[channel] = sign / len(weights)
+        power += sign * shared
+    return weights
+
+
+@kernel
+def _weighted_sum(
+    samples: NDArray[np.float32], weights: NDArray[np.float32]
+) -> NDArray[np.float32]:
+    mono = np.empty(len(samples), np.float32)
+    if len(weights) == 2:  # a fixed stride lets the compiler vectorise the usual case
+        flat, left, right = samples.reshape(-1), weights[0], weights[1]
+        for frame in range(len(mono)):
+            mono[frame] = left * flat[2 * frame] + right * flat[2 * frame + 1]
+        return mono
+    for frame in range(len(mono)):
+        total = np.float32(0)
+        for channel in range(len(weights)):
+            total += weights[channel] * samples[frame, channel]
+        mono[frame] = total
+    return mono
