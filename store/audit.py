@@ -1,0 +1,85 @@
+"""Checks everything derived against the recordings, sounds and peaks that it comes from."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from store.change import HashPeaks
+from store.rows import SoundRow
+from store.snapshot import Snapshot
+
+
+class Fault(NamedTuple):
+    kind: str
+    detail: str
+    recording_ids: list[str]
+    repairable: bool  # by a rebuild, without the audio
+
+
+def find_faults(snapshot: Snapshot, hash_peaks: HashPeaks) -> Iterator[Fault]:
+    ids: dict[int, list[str]] = {}
+    for recording in snapshot.recordings():
+        ids.setdefault(recording.sound, []).append(recording.id)
+    sounds = {sound.number: sound for sound in snapshot.sounds()}
+    for number in sorted(ids.keys() - sounds.keys()):
+        yield Fault("lost_peaks", "The peaks are missing.", ids[number], False)
+    whole = {}
+    for number, sound in sounds.items():
+        if number not in ids:
+            yield Fault("stray_rows", f"Sound {number} belongs to no recording.", [], True)
+        elif snapshot.has_whole_peaks(sound):
+            whole[number] = sound
+        else:
+            yield Fault("lost_peaks", "The peaks fail their checksum.", ids[number], False)
+    yield from _lookup_faults(snapshot, whole, ids)
+    yield from _posting_faults(snapshot, whole, ids, hash_peaks)
+    yield from _link_faults(snapshot, sounds)
+
+
+def _lookup_faults(
+    snapshot: Snapshot, sounds: dict[int, SoundRow], ids: dict[int, list[str]]
+) -> Iterator[Fault]:
+    for number, sound in sounds.items():
+        found = snapshot.number_of(sound.digest), snapshot.member_count(number)
+        if found != (number, len(ids[number])):
+            yield Fault("wrong_lookup", "The table of exact copies is wrong.", ids[number], True)
+    counts = snapshot.count("digests"), snapshot.count("members")
+    if counts[0] > len(sounds) or counts[1] > snapshot.count("recordings"):
+        yield Fault("stray_rows", "The table of exact copies has rows too many.", [], True)
+
+
+def _posting_faults(
+    snapshot: Snapshot,
+    sounds: dict[int, SoundRow],
+    ids: dict[int, list[str]],
+    hash_peaks: HashPeaks,
+) -> Iterator[Fault]:
+    """One pass over the postings sums a checksum for each sound, in memory that stays small."""
+    beyond = max(sounds, default=0) + 1
+    sums = np.zeros(beyond + 1, np.uint64)
+    for keys, numbers, places in snapshot.all_postings():
+        np.add.at(sums, np.minimum(numbers, beyond), _mixed(keys, places))
+    for number in sounds:
+        if sums[number] != _mixed(*hash_peaks(snapshot.peaks(number))).sum():
+            yield Fault("wrong_postings", "The postings differ from the peaks.", ids[number], True)
+        sums[number] = 0
+    if sums.any():
+        yield Fault("stray_rows", "Some postings belong to no stored peaks.", [], True)
+
+
+def _link_faults(snapshot: Snapshot, sounds: dict[int, SoundRow]) -> Iterator[Fault]:
+    links = 0
+    for link in snapshot.links():
+        links += 1
+        if link.a not in sounds or link.b not in sounds:
+            yield Fault("stray_rows", "A link leads to a recording that is gone.", [], True)
+    if snapshot.count("links") != 2 * links:
+        yield Fault("stray_rows", "Some links are listed at one end only.", [], True)
+
+
+def _mixed(keys: NDArray[np.uint32], places: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    mixed = (keys.astype(np.uint64) * np.uint64(0x9E37_79B9_7F4A_7C15)) ^ places
+    mixed *= np.uint64(0xBF58_476D_1CE4_E5B9)
+    return np.asarray(mixed ^ (mixed >> np.uint64(31)))

@@ -1,0 +1,116 @@
+"""The rows of the store's tables, and their bytes. docs/storage.md describes the format."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+import lmdb
+
+from store.errors import DamagedRowError
+
+PLACE_BITS = 40
+MAX_SOUND_NUMBER = 2 ** (64 - PLACE_BITS) - 1
+_ID_PREFIX_BYTES = 480  # LMDB's keys hold 511 bytes; ids may be longer
+
+
+class Tables(NamedTuple):
+    counters: "lmdb._Database"  # name → number
+    recordings: "lmdb._Database"  # id key → RecordingRow
+    sounds: "lmdb._Database"  # number → SoundRow
+    peaks: "lmdb._Database"  # number → packed peaks
+    # All below is derived from the above.
+    digests: "lmdb._Database"  # digest → number
+    members: "lmdb._Database"  # number → the id keys of its recordings
+    postings: "lmdb._Database"  # hash key → number and place
+    links: "lmdb._Database"  # two numbers → LinkRow; the same two reversed → nothing
+    searched: "lmdb._Database"  # number → the shortest link looked for among lower numbers
+
+
+def open_tables(environment: lmdb.Environment, *, create: bool) -> Tables:
+    def table(name: str) -> "lmdb._Database":
+        many = name in ("members", "postings")
+        return environment.open_db(
+            name.encode(), dupsort=many, dupfixed=name == "postings", create=create
+        )
+
+    return Tables(*map(table, Tables._fields))
+
+
+@dataclass(frozen=True)
+class SoundRow:
+    number: int
+    digest: str
+    frames: int
+    sample_rate: int
+    channels: int
+    peaks_crc32: int
+
+    @property
+    def duration_s(self) -> float:
+        return self.frames / self.sample_rate
+
+
+@dataclass(frozen=True)
+class RecordingRow:
+    id: str
+    sound: int
+    duration_s: float
+    path: str
+    real_path: str
+    mount: str
+    inode: int
+    size_bytes: int
+    modified_ns: int
+    stream: int | None
+    container: str
+    codec: str
+    bit_depth: int | None
+    lossless: bool
+    damaged: bool
+    warnings: list[str]
+    collection: str | None = None
+    metadata: dict[str, str] = field(default_factory=dict)
+    earlier_paths: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class LinkRow:
+    a: int
+    b: int
+    stretches: list[list[float]]  # a's start and end, b's start and end, tempo, pitch
+    shared_s: float
+    confidence: float
+    a_inside_b: bool
+    b_inside_a: bool
+    in_order: bool
+
+
+Row = TypeVar("Row", SoundRow, RecordingRow, LinkRow)
+
+
+def encode(row: Row) -> bytes:
+    # ASCII escapes keep the undecodable bytes of a file name, which UTF-8 could not.
+    return json.dumps(vars(row), separators=(",", ":")).encode("ascii")
+
+
+def decode(kind: type[Row], value: bytes | memoryview | None) -> Row:
+    if value is None:
+        raise DamagedRowError(f"a {kind.__name__} is missing")
+    try:
+        fields: dict[str, Any] = json.loads(bytes(value))
+        return kind(**fields)
+    except (ValueError, TypeError) as error:
+        raise DamagedRowError(f"a {kind.__name__} cannot be decoded") from error
+
+
+def number_key(number: int) -> bytes:
+    return number.to_bytes(4)
+
+
+def id_key(recording_id: str) -> bytes:
+    """The id itself, so that recordings are listed in order; a long one ends in its hash."""
+    text = recording_id.encode()
+    if len(text) <= _ID_PREFIX_BYTES:
+        return text
+    return text[:_ID_PREFIX_BYTES] + hashlib.blake2b(text, digest_size=16).digest()
