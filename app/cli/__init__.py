@@ -1,0 +1,1 @@
+"""The `samesound` command. Results go to stdout; progress and messages to stderr."""

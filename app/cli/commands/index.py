@@ -1,0 +1,74 @@
+"""`samesound index`."""
+
+from collections import Counter
+from typing import Annotated
+
+import typer
+
+import samesound
+from app.cli import messages, options, output, status, wording
+from app.cli.options import Format
+
+COLUMNS = ("recording_id", "status", "duration", "path", "moved_from", "warnings", "error")
+
+
+def index(
+    paths: options.Paths = None,
+    from_list: options.FromList = None,
+    db: options.Db = None,
+    recording_id: Annotated[
+        str | None,
+        typer.Option("--id", metavar="ID", help="Your own id for one file, in place of its path."),
+    ] = None,
+    collection: options.Collection = None,
+    stream: options.Stream = None,
+    reread: Annotated[
+        bool, typer.Option("--reread", help="Read files again even if they look unchanged.")
+    ] = False,
+    jobs: options.Jobs = None,
+    output_format: options.OutputFormat = Format.TABLE,
+) -> None:
+    """Add audio to the archive. Unchanged files are skipped, and changed ones replaced."""
+    paths = options.gather_paths(paths, from_list, required=True)
+    if recording_id is not None and len(paths) != 1:
+        raise typer.BadParameter("--id goes with exactly one file.")
+    with (
+        options.open_archive(db, create=True) as archive,
+        messages.progress() as on_progress,
+        output.streaming(output_format, _print_result, COLUMNS) as write,
+    ):
+        if recording_id is None:
+            results = archive.index(
+                paths,
+                collection=collection,
+                stream=stream,
+                reread=reread,
+                jobs=jobs,
+                on_result=write,
+                on_progress=on_progress,
+            )
+        else:
+            one = archive.add(
+                paths[0], recording_id, collection=collection, stream=stream, reread=reread
+            )
+            write(one)
+            results = [one]
+    summarise(results, archive)
+    raise typer.Exit(status.of_batch(sum(bool(each.error) for each in results), len(results)))
+
+
+def summarise(results: "list[samesound.IndexResult]", archive: "samesound.Archive") -> None:
+    counts = Counter(result.status for result in results)
+    parts = ", ".join(f"{number:,} {outcome}" for outcome, number in sorted(counts.items()))
+    messages.note(f"{parts or 'No audio found'}. Archive: {archive.path}")
+
+
+def _print_result(result: "samesound.IndexResult") -> None:
+    if result.error:
+        output.line(f"{'failed':9} {'':8}  {result.error.message}")
+        return
+    moved = f" (moved from {result.moved_from})" if result.moved_from else ""
+    length = wording.clock(result.duration or 0)
+    output.line(f"{result.status:9} {length:>8}  {result.recording_id}{moved}")
+    for warning in result.warnings:
+        output.line(f"{'':20}warning: {warning}")

@@ -1,0 +1,120 @@
+"""`samesound list`, `show`, `remove` and `stats`."""
+
+from typing import Annotated
+
+import typer
+
+import samesound
+from app.cli import messages, options, output, status, wording
+from app.cli.options import Format
+from app.cli.report import print_links
+
+_ID_HELP = "A recording's id, or the path of a file that was indexed without one."
+
+
+def list_(
+    db: options.Db = None,
+    collection: Annotated[
+        str | None, typer.Option(metavar="NAME", help="List this collection only.")
+    ] = None,
+    output_format: options.OutputFormat = Format.TABLE,
+) -> None:
+    """List the recordings in the archive."""
+    columns = list(samesound.Recording.model_fields)
+    with options.open_archive(db) as archive:
+        recordings = archive.list(collection=collection)
+    if output_format != Format.TABLE:
+        with output.streaming(output_format, _print_recording, columns) as write:
+            for recording in recordings:
+                write(recording)
+    elif recordings:
+        rows = [
+            (wording.clock(each.duration), _format(each), each.collection or "", each.recording_id)
+            for each in recordings
+        ]
+        has_collections = any(each.collection for each in recordings)
+        output.aligned([("length", "format", "collection" * has_collections, "id"), *rows])
+    else:
+        messages.note("No recordings.")
+
+
+def show(
+    recording_id: Annotated[str, typer.Argument(metavar="ID", help=_ID_HELP)],
+    db: options.Db = None,
+    output_format: options.OutputFormat = Format.TABLE,
+) -> None:
+    """Show one recording, and the links found for it so far."""
+    with options.open_archive(db) as archive:
+        output.write_one(archive.show(recording_id), output_format, _print_recording)
+        if output_format == Format.TABLE and (links := archive.links(recording_id)):
+            output.line()
+            output.heading("Links")
+            print_links(links)
+
+
+def remove(
+    recording_ids: Annotated[list[str], typer.Argument(metavar="ID...", help=_ID_HELP)],
+    db: options.Db = None,
+    output_format: options.OutputFormat = Format.TABLE,
+) -> None:
+    """Remove recordings from the archive. Their audio files are left alone."""
+    columns = list(samesound.Removal.model_fields)
+    failed = 0
+    with (
+        options.open_archive(db) as archive,
+        output.streaming(output_format, _print_removal, columns) as write,
+    ):
+        for recording_id in recording_ids:
+            try:
+                write(archive.remove(recording_id))
+            except samesound.UnknownRecordingError as error:
+                failed += 1
+                failure = samesound.Failure.of(error)
+                write(samesound.Removal(recording_id=recording_id, status="failed", error=failure))
+    raise typer.Exit(status.of_batch(failed, len(recording_ids)))
+
+
+def stats(db: options.Db = None, output_format: options.OutputFormat = Format.TABLE) -> None:
+    """Count the recordings, and measure the archive."""
+    with options.open_archive(db) as archive:
+        if output_format == Format.TABLE:
+            output.heading(str(archive.path))
+        output.write_one(archive.stats(), output_format, print_stats)
+
+
+def print_stats(counted: "samesound.Stats") -> None:
+    rows = [
+        ("Recordings", f"{counted.recordings:,}"),
+        ("Audio", f"{wording.clock(counted.seconds)} in {wording.size(counted.audio_bytes)}"),
+        ("Index", f"{counted.postings:,} postings in {wording.size(counted.bytes)}"),
+    ]
+    output.aligned(rows)
+
+
+def _format(recording: "samesound.Recording") -> str:
+    depth = f"{recording.bit_depth} bit, " if recording.bit_depth else ""
+    channels = {1: "mono", 2: "stereo"}.get(recording.channels, f"{recording.channels} channels")
+    return f"{recording.codec}, {recording.sample_rate / 1000:g} kHz, {depth}{channels}"
+
+
+def _print_recording(recording: "samesound.Recording") -> None:
+    output.heading(recording.recording_id)
+    rows = [
+        ("File", recording.path),
+        ("Length", wording.clock(recording.duration, decimals=3)),
+        ("Format", f"{recording.container}: {_format(recording)}"),
+        ("Size", wording.size(recording.bytes)),
+        ("Digest", recording.digest),
+        ("Collection", recording.collection or ""),
+        *recording.metadata.items(),
+        *(("Moved from", path) for path in recording.earlier_paths),
+        *(("Warning", warning) for warning in recording.warnings),
+    ]
+    output.aligned([row for row in rows if row[1]], indent=2)
+
+
+def _print_removal(removal: "samesound.Removal") -> None:
+    if removal.error:
+        messages.error(removal.error.message)
+    else:
+        output.line(f"removed {removal.recording_id}")

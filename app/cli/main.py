@@ -1,0 +1,74 @@
+"""The entry point: lists the commands, and turns errors into messages and exit statuses."""
+
+import gc
+import io
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+import samesound
+from app.cli import messages
+from app.cli.commands import demo, duplicates, index, maintenance, query, recordings
+from app.cli.status import COULD_NOT, INTERRUPTED
+
+cli = typer.Typer(
+    name="samesound",
+    help="Find the same audio across a sound archive: at another speed or pitch, through noise, "
+    "or as a fragment.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _offer(panel: str, *commands: Callable[..., None]) -> None:
+    for command in commands:
+        cli.command(command.__name__.removesuffix("_"), rich_help_panel=panel)(command)
+
+
+_offer("Find the same audio", duplicates.duplicates, index.index, query.query, demo.demo)
+_offer("Recordings", recordings.list_, recordings.show, recordings.remove, recordings.stats)
+_offer("Upkeep", maintenance.check, maintenance.backup, maintenance.compact)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"samesound {samesound.__version__}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    messages.show_log()
+
+
+def main() -> None:
+    # Nothing here multiplies large matrices, and idle BLAS threads spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading the compiler makes a million objects, none of them garbage.
+    gc.set_threshold(200_000)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        cli()
+    except samesound.SamesoundError as error:
+        messages.error(error.message)
+        sys.exit(COULD_NOT)
+    except OSError as error:  # such as a full disk under stdout
+        messages.error(str(error))
+        sys.exit(COULD_NOT)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    finally:
+        gc.freeze()  # spares the interpreter a last sweep of those objects

@@ -1,0 +1,110 @@
+"""Writes results to stdout as JSON, JSON Lines, CSV or aligned columns."""
+
+import csv
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from app.cli.options import Format
+from app.cli.wording import printable
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
+
+Item = TypeVar("Item", bound="BaseModel")
+Row = dict[str, Any]
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def dump(model: "BaseModel", *, indent: int | None = None) -> str:
+    # ASCII escapes keep it valid JSON in any locale.
+    return json.dumps(model.model_dump(mode="json"), indent=indent)
+
+
+def own_row(model: "BaseModel") -> list[Row]:
+    return [model.model_dump(mode="json")]
+
+
+@contextmanager
+def streaming(
+    output_format: Format,
+    as_text: Callable[[Item], None],
+    columns: Sequence[str],
+    as_rows: Callable[[Item], Iterable[Row]] = own_row,
+) -> Iterator[Callable[[Item], None]]:
+    """Yield a function that writes one result at once. JSON is an array of them."""
+    table = csv.writer(sys.stdout)
+    written = 0
+
+    def write(item: Item) -> None:
+        nonlocal written
+        if output_format == Format.TABLE:
+            as_text(item)
+        elif output_format == Format.CSV:
+            table.writerows([_cell(row.get(name)) for name in columns] for row in as_rows(item))
+        elif output_format == Format.JSONL:
+            print(dump(item))
+        else:
+            print(",\n" if written else "[\n", dump(item, indent=2), sep="", end="")
+        written += 1
+        sys.stdout.flush()
+
+    if output_format == Format.CSV:
+        table.writerow(columns)
+    try:
+        yield write
+    finally:
+        if output_format == Format.JSON:
+            print("\n]" if written else "[]")
+
+
+def write_one(
+    item: Item,
+    output_format: Format,
+    as_text: Callable[[Item], None],
+    columns: Sequence[str] = (),
+    as_rows: Callable[[Item], Iterable[Row]] = own_row,
+) -> None:
+    if output_format == Format.JSON:
+        print(dump(item, indent=2))
+        return
+    columns = columns or list(type(item).model_fields)
+    with streaming(output_format, as_text, columns, as_rows) as write:
+        write(item)
+
+
+def line(text: str = "") -> None:
+    print(printable(text))
+
+
+def heading(text: str) -> None:
+    print(f"\x1b[1m{printable(text)}\x1b[0m" if sys.stdout.isatty() else printable(text))
+
+
+def aligned(rows: Sequence[Sequence[str]], *, indent: int = 0) -> None:
+    """Print columns. Nothing is cut or wrapped, so that an id can always be copied whole."""
+    from rich.cells import cell_len
+
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (
+            cell + " " * (width - cell_len(cell))
+            for cell, width in zip(row, widths, strict=True)
+            if width
+        )
+        print(" " * indent + "  ".join(padded).rstrip())
+
+
+def _cell(value: object) -> object:
+    """One CSV cell. A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    if isinstance(value, dict):
+        value = value.get("message") if set(value) == {"code", "message"} else json.dumps(value)
+    elif isinstance(value, list):
+        value = " | ".join(each if isinstance(each, str) else json.dumps(each) for each in value)
+    elif isinstance(value, bool):
+        value = json.dumps(value)
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value

@@ -1,0 +1,49 @@
+"""Joins the store to the signal code, which know nothing of each other."""
+
+import functools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fingerprint.parameters import HASH_RECIPE, PEAK_RECIPE
+from samesound.errors import ArchiveError
+from store.change import Hashes
+from store.errors import StoreError
+from store.snapshot import Snapshot
+from store.store import Store
+
+RECIPE = {"peaks": PEAK_RECIPE, "hashes": HASH_RECIPE}
+
+
+@contextmanager
+def archive_errors() -> Iterator[None]:
+    try:
+        yield
+    except StoreError as error:
+        raise ArchiveError(error.code, error.message) from error
+
+
+def open_store(folder: Path, *, create: bool) -> Store:
+    with archive_errors():
+        return Store.open(folder, RECIPE, hash_peaks, create=create)
+
+
+@contextmanager
+def worker_snapshot(folder: Path) -> Iterator[Snapshot]:
+    """A snapshot for a task in a worker process, which keeps the store open until it ends."""
+    with archive_errors(), _worker_store(folder).snapshot() as snapshot:
+        yield snapshot
+
+
+def hash_peaks(peaks: NDArray[np.uint64]) -> Hashes:
+    from fingerprint import hashes  # loads numba, which listing and counting do without
+
+    return hashes.hash_peaks(peaks)
+
+
+@functools.cache
+def _worker_store(folder: Path) -> Store:
+    return open_store(folder, create=False)
