@@ -1,0 +1,1 @@
+"""Long measurements. `python -m benchmarks` runs them all; docs/benchmarks.md has the method."""

@@ -1,0 +1,63 @@
+"""Runs the real command, measures it, and prints the results as Markdown."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+# A child's peak memory starts at its parent's size, so the parent has to be a small process.
+_WATCHER = """
+import os, sys
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[2], sys.argv[2:], os.environ), 0)
+os.write(int(sys.argv[1]), b"%f %d" % (usage.ru_utime + usage.ru_stime, usage.ru_maxrss))
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
+@dataclass(frozen=True)
+class Run:
+    """`cpu_s` includes the workers, and `peak_mb` is that of the largest single process."""
+
+    stdout: str
+    cpu_s: float
+    wall_s: float
+    peak_mb: float
+
+    def json(self) -> Any:
+        return json.loads(self.stdout)
+
+    def json_lines(self) -> list[Any]:
+        return [json.loads(line) for line in self.stdout.splitlines()]
+
+
+def measure(*command: object, statuses: Sequence[int] = (0,)) -> Run:
+    """Run a program, given by its full path, and stop unless it ends with one of `statuses`."""
+    with tempfile.TemporaryFile() as figures:
+        started = time.monotonic()
+        done = subprocess.run(
+            [sys.executable, "-Sc", _WATCHER, str(figures.fileno()), *map(str, command)],
+            capture_output=True,
+            text=True,
+            pass_fds=[figures.fileno()],
+        )
+        wall_s = time.monotonic() - started
+        if done.returncode not in statuses:
+            raise SystemExit(f"{command} ended with {done.returncode}:\n{done.stderr}")
+        cpu_s, peak_kb = map(float, os.pread(figures.fileno(), 100, 0).split())
+    return Run(done.stdout, cpu_s, wall_s, peak_kb * 1024 / 1e6)
+
+
+def samesound(*arguments: object, statuses: Sequence[int] = (0,)) -> Run:
+    return measure(Path(sys.executable).with_name("samesound"), *arguments, statuses=statuses)
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n## {title}\n\n| {' | '.join(header)} |\n|---|{'--:|' * (len(header) - 1)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)

@@ -1,0 +1,47 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+class Command:
+    """The installed `samesound` command, kept away from the user's own archive."""
+
+    def __init__(self, folder):
+        self.program = Path(sys.executable).with_name("samesound")
+        self.folder = folder
+        self.db = folder / "archive.db"
+        self.env = os.environ | {"SAMESOUND_DB": str(self.db), "COLUMNS": "100"}
+
+    def __call__(self, *arguments, status=0, **options):
+        done = subprocess.run(
+            [self.program, *map(str, arguments)],
+            **{"cwd": self.folder, "env": self.env, "capture_output": True, "text": True} | options,
+            timeout=240,
+        )
+        assert done.returncode == status, done.stderr
+        assert "Traceback" not in done.stderr
+        return done
+
+    def json(self, *arguments, status=0):
+        return json.loads(self(*arguments, "--format", "json", status=status).stdout)
+
+    def start(self, *arguments, **options):
+        return subprocess.Popen(
+            [self.program, *map(str, arguments)],
+            **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options,
+            cwd=self.folder,
+            env=self.env,
+        )
+
+
+@pytest.fixture
+def cli(tmp_path):
+    return Command(tmp_path)
