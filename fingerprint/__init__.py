@@ -2,7 +2,7 @@
 
 The data goes one way, a module for each step:
 
-    downmix → spectrum → peaks → hashes → seeds → tracking → evidence → alignments → rivals
+    downmix → spectrum → peaks → hashes → lookup → seeds → tracking → evidence → alignments → rivals
 
 `search` runs those steps against an index, and `comparison` judges two recordings as wholes.
 

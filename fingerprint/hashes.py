@@ -40,6 +40,7 @@ from fingerprint.parameters import (
 )
 
 PAIR_FLAG = 1 << 31
+PLACE_BITS = 40
 PLACE_TIME_STEP_S, PLACE_OCTAVE_STEP, PLACE_SPAN_STEP_S = 0.016, 1 / 96, 0.012
 
 
@@ -106,12 +107,12 @@ def hash_peaks(packed: PackedPeaks) -> Hashes:
 
 
 def read_places(
-    places: NDArray[np.uint64],
+    postings: NDArray[np.uint64],
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
     """Return the anchors' times and octaves, and the spans."""
-    bits = places.view(np.int64)
+    bits = postings.view(np.int64)
     return (
-        (bits >> 16) * PLACE_TIME_STEP_S,
+        (bits >> 16 & 0xFF_FFFF) * PLACE_TIME_STEP_S,
         (bits >> 7 & 0x1FF) * PLACE_OCTAVE_STEP,
         (bits & 0x7F) * PLACE_SPAN_STEP_S,
     )

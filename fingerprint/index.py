@@ -6,19 +6,19 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from fingerprint.hashes import hash_peaks
+from fingerprint.hashes import PLACE_BITS, hash_peaks
 from fingerprint.packing import PackedPeaks
 
-# Keys in order, and for each the number of its recording and its place there.
-Postings = tuple[NDArray[np.uint32], NDArray[np.int64], NDArray[np.uint64]]
+# Keys in order, and for each the number of its recording above its place there. Both read-only.
+Block = tuple[NDArray[np.uint32], NDArray[np.uint64]]
 
 
 class Index(Protocol):
-    def postings(self, first_keys: NDArray[np.uint32], last_keys: NDArray[np.uint32]) -> Postings:
-        """Return at least the postings whose keys lie in any of the closed ranges."""
+    def postings(self, first_key: int, last_key: int) -> Sequence[Block]:
+        """Return blocks that between them hold every posting of the closed range."""
 
     def peaks(self, number: int) -> PackedPeaks:
-        """Return the stored peaks of a recording."""
+        """Return the stored peaks of a recording, or none if it has been removed."""
 
 
 class MemoryIndex:
@@ -28,13 +28,16 @@ class MemoryIndex:
         self._recordings = recordings
         hashes = [hash_peaks(peaks) for peaks in recordings]
         keys = np.concatenate([each.keys for each in hashes])
-        places = np.concatenate([each.places for each in hashes])
-        numbers = np.repeat(np.arange(len(hashes)), [len(each.keys) for each in hashes])
+        values = np.concatenate(
+            [each.places | np.uint64(number << PLACE_BITS) for number, each in enumerate(hashes)]
+        )
         order = np.argsort(keys, kind="stable")
-        self._postings = keys[order], numbers[order], places[order]
+        self._block = keys[order], values[order]
+        for column in self._block:
+            column.flags.writeable = False
 
-    def postings(self, first_keys: NDArray[np.uint32], last_keys: NDArray[np.uint32]) -> Postings:
-        return self._postings
+    def postings(self, first_key: int, last_key: int) -> Sequence[Block]:
+        return [self._block]
 
     def peaks(self, number: int) -> PackedPeaks:
         return self._recordings[number]

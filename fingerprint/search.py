@@ -14,9 +14,10 @@ from fingerprint.content import loud_level_db
 from fingerprint.evidence import weigh
 from fingerprint.hashes import QUERY, make_probes
 from fingerprint.index import Index
+from fingerprint.lookup import look_up
 from fingerprint.packing import Peaks, unpack
 from fingerprint.rivals import settle
-from fingerprint.seeds import Seeds, find_hits, find_seeds
+from fingerprint.seeds import MAX_HITS, Seeds, find_hits, find_seeds
 from fingerprint.tracking import FIT_RADII_S, best_surplus, first_from, fit_line, follow
 
 WINDOW_S = 20.0  # the query is looked up a window at a time, so the hits take bounded memory
@@ -25,7 +26,7 @@ MIN_SURPLUS = 12.0
 SAME_TRACK_S = 0.05
 # To be followed, a second line through one recording needs this share of the first one's pairs.
 RIVAL_SHARE, LATE_RIVAL_SHARE = 0.8, 1.05
-CACHED_RECORDINGS = 4
+CACHED_STORED, CACHED_UNPACKED = 1024, 4
 
 Wanted = Callable[[NDArray[np.int64]], NDArray[np.bool_]]
 
@@ -44,11 +45,8 @@ def search(query: Peaks, index: Index, *, wanted: Wanted | None = None) -> list[
     for window in range(windows):
         first, end = first_from(query, edges_s[window]), first_from(query, edges_s[window + 1])
         probes = make_probes(query, first, end, QUERY)
-        keys, numbers, places = index.postings(probes["first_key"], probes["last_key"])
-        if wanted:
-            keep = wanted(numbers)
-            keys, numbers, places = keys[keep], numbers[keep], places[keep]
-        state.try_seeds(find_seeds(find_hits(query, probes, (keys, numbers, places))))
+        hits = find_hits(query, probes, look_up(probes, index, MAX_HITS))
+        state.try_seeds(find_seeds(hits.compress(wanted(hits["number"])) if wanted else hits))
     settled = (settle(alignments) for alignments in state.found.values())
     return [alignments for alignments in settled if alignments]
 
@@ -59,10 +57,10 @@ class _Search:
     def __init__(self, query: Peaks, index: Index) -> None:
         self.found: dict[int, list[Alignment]] = defaultdict(list)
         self._query = query
-        self._index = index
+        self._stored = lru_cache(CACHED_STORED)(index.peaks)
         self._followed: dict[int, list[NDArray[np.float64]]] = defaultdict(list)
         self._found_in_window: set[int] = set()
-        self._whole = lru_cache(CACHED_RECORDINGS)(lambda number: unpack(index.peaks(number)))
+        self._whole = lru_cache(CACHED_UNPACKED)(lambda number: unpack(index.peaks(number)))
 
     def try_seeds(self, seeds: Seeds) -> None:
         """Verify one window's seeds, best first, until they stop paying."""
@@ -70,7 +68,7 @@ class _Search:
         failures = 0
         for seed in seeds:
             number = int(seed["number"])
-            if self._is_followed(number, seed):
+            if self._is_followed(number, seed) or not len(self._stored(number)):
                 continue
             found_before = len(self.found.get(number, ()))
             self._try(number, seed)
@@ -82,7 +80,7 @@ class _Search:
                 break
 
     def _try(self, number: int, seed: np.void) -> None:
-        packed = self._index.peaks(number)
+        packed = self._stored(number)
         reach_s = sum(FIT_RADII_S)
         nearby = unpack(packed, seed["recording_s"] - reach_s, seed["recording_s"] + reach_s)
         pairs = fit_line(nearby, self._query, seed)
@@ -106,7 +104,7 @@ class _Search:
         if reach_s > 5 * WINDOW_S:
             return self._whole(number)
         middle_s = seed["recording_s"]
-        return unpack(self._index.peaks(number), middle_s - reach_s, middle_s + reach_s)
+        return unpack(self._stored(number), middle_s - reach_s, middle_s + reach_s)
 
     def _is_followed(self, number: int, seed: np.void) -> bool:
         recording_s, query_s = seed["recording_s"], seed["query_s"]

@@ -1,4 +1,4 @@
-"""Probes and postings → hits → the lines on which hits agree (Δt filtering).
+"""Postings → hits → the lines on which hits agree (Δt filtering).
 
 In a true match, Δt between recording and query is constant or changes linearly. Hits only propose
 such a line, a *seed*. The stored peaks then confirm or refute it, so two hits are enough.
@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fingerprint.compiled import kernel
-from fingerprint.hashes import PAIR_FLAG, Probes, read_places
-from fingerprint.index import Postings
+from fingerprint.hashes import PAIR_FLAG, PLACE_BITS, Probes, read_places
+from fingerprint.lookup import Found
 from fingerprint.packing import Peaks
 
 MAX_CHANGE_OCTAVES = 0.5  # of tempo and of pitch: 0.72 to 1.39, and room for error
@@ -19,10 +19,13 @@ MAX_TEMPO_ERROR = 0.08
 AGREE_OCTAVES = 0.012
 AGREE_S = 0.04
 AGREE_SHARE_OF_DISTANCE = 0.025
-MAX_HITS = 300_000  # past this the most crowded keys, which tell least, are left out
 NEIGHBOUR_HITS = 150
 NEIGHBOUR_S = 0.8
 SEEDS_PER_RECORDING = 12
+
+_MAX_TEMPO = 2 ** (MAX_CHANGE_OCTAVES + MAX_TEMPO_ERROR)
+_OFFSET_BITS, _ROW_BITS, _OFFSET_STEP_S = 22, 18, 0.0625  # enough for 72 hours
+MAX_HITS = 2**_ROW_BITS
 
 # The moment `recording_s` sounds at `query_s`, `tempo` times as fast and `shift_octaves` higher.
 SEED = np.dtype(
@@ -38,36 +41,31 @@ SEED = np.dtype(
 Seeds = NDArray[np.void]
 
 
-def find_hits(query: Peaks, probes: Probes, postings: Postings) -> Seeds:
-    """Join probes with the postings in their ranges. Each hit is a seed with no support yet."""
-    keys, numbers, places = postings
-    probe_rows, rows = _join(probes, _order_by_key(probes), keys)
-    probes = probes.take(probe_rows)
-    anchors = query.take(probes["anchor"])
-    times_s, octaves, spans_s = read_places(places[rows])
-    is_pair = probes["first_key"] >= PAIR_FLAG
-    hits = np.empty(len(rows), SEED)
-    hits["number"] = numbers[rows]
-    hits["recording_s"], hits["query_s"] = times_s, anchors["time_s"]
-    hits["tempo"] = np.where(is_pair, 1.0, spans_s / probes["span_s"])
-    hits["shift_octaves"] = anchors["octave"] - octaves
-    hits["support"] = np.where(is_pair, 1.0, 2.0)
-    return hits.compress(
-        (np.abs(hits["shift_octaves"]) <= MAX_CHANGE_OCTAVES)
-        & (np.abs(np.log2(hits["tempo"])) <= MAX_CHANGE_OCTAVES + MAX_TEMPO_ERROR)
+def find_hits(query: Peaks, probes: Probes, found: Found) -> Seeds:
+    """Make a seed with no support yet of each posting whose tempo and pitch are within reach."""
+    times_s, octaves, spans_s = read_places(found.values)
+    anchors = probes["anchor"].take(found.probe_rows)
+    is_pair = (probes["first_key"] >= PAIR_FLAG).take(found.probe_rows)
+    shifts_octaves = query["octave"][anchors] - octaves
+    tempos = np.where(is_pair, 1.0, spans_s / probes["span_s"].take(found.probe_rows))
+    rows = np.flatnonzero(
+        (np.abs(shifts_octaves) <= MAX_CHANGE_OCTAVES)
+        & (tempos <= _MAX_TEMPO)
+        & (tempos >= 1 / _MAX_TEMPO)
     )
+    hits = np.empty(len(rows), SEED)
+    hits["number"] = found.values[rows] >> np.uint64(PLACE_BITS)
+    hits["recording_s"], hits["query_s"] = times_s[rows], query["time_s"][anchors[rows]]
+    hits["tempo"], hits["shift_octaves"] = tempos[rows], shifts_octaves[rows]
+    hits["support"] = 2.0 - is_pair[rows]
+    return hits
 
 
 def find_seeds(hits: Seeds) -> Seeds:
     """Return the lines that several hits of one stretch of the query lie on, best first."""
     if not len(hits):
         return hits
-    middle_s = (hits["query_s"].min() + hits["query_s"].max()) / 2
-    offsets_s = hits["recording_s"] + hits["tempo"] * (middle_s - hits["query_s"])
-    # One sort key for both recording and offset: no recording is a million seconds long.
-    positions = hits["number"] * 1e6 + offsets_s
-    order = np.argsort(positions)
-    hits, positions = hits.take(order), positions[order]
+    hits, positions = _in_order_of_offset(hits)
     support = _sum_support(hits, positions)
     supported = np.flatnonzero(support > hits["support"])
     best_first = supported[np.argsort(-support[supported], kind="stable")]
@@ -75,51 +73,15 @@ def find_seeds(hits: Seeds) -> Seeds:
     return _fit_seeds(hits, positions, recordings, support, best_first)
 
 
-def _order_by_key(probes: Probes) -> NDArray[np.int64]:
-    # Sorting values is several times faster than argsort.
-    tagged = probes["first_key"].astype(np.int64) << 31 | np.arange(len(probes))
-    return np.sort(tagged) & 0x7FFF_FFFF
-
-
-@kernel
-def _join(
-    probes: Probes, order: NDArray[np.int64], keys: NDArray[np.uint32]
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Return the rows of probe and posting for each hit."""
-    starts, sizes = np.empty(len(probes), np.int64), np.empty(len(probes), np.int64)
-    start = 0
-    for row in order:
-        start = _gallop(keys, start, np.int64(probes[row]["first_key"]))
-        starts[row] = start
-        sizes[row] = _gallop(keys, start, np.int64(probes[row]["last_key"]) + 1) - start
-    largest, total = len(keys), MAX_HITS + 1
-    while True:
-        total = 0
-        for size in sizes:
-            total += int(size) if size <= largest else 0
-        if total <= MAX_HITS:
-            break
-        largest = largest * 3 // 4
-    probe_rows, rows = np.empty(total, np.int64), np.empty(total, np.int64)
-    count = 0
-    for row in range(len(probes)):
-        for step in range(sizes[row] if sizes[row] <= largest else 0):
-            probe_rows[count], rows[count] = row, starts[row] + step
-            count += 1
-    return probe_rows, rows
-
-
-@kernel
-def _gallop(keys: NDArray[np.uint32], start: int, key: np.int64) -> int:
-    """The first row from `start` on whose key is not below `key`; quick when it is near."""
-    step = 1
-    while start + step <= len(keys) and keys[start + step - 1] < key:
-        start, step = start + step, step * 2
-    while step > 1:
-        step //= 2
-        if start + step <= len(keys) and keys[start + step - 1] < key:
-            start += step
-    return start
+def _in_order_of_offset(hits: Seeds) -> tuple[Seeds, NDArray[np.float64]]:
+    """Sort by recording and then by Δt, and return both as one position, in seconds."""
+    middle_s = (hits["query_s"].min() + hits["query_s"].max()) / 2
+    offsets_s = hits["recording_s"] + hits["tempo"] * (middle_s - hits["query_s"])
+    steps = hits["number"] << _OFFSET_BITS | ((offsets_s + 100) / _OFFSET_STEP_S).astype(np.int64)
+    # With the row in the low bits, a plain sort is a stable argsort, and several times faster.
+    tagged = np.sort((steps << _ROW_BITS | np.arange(len(hits))).view(np.uint64))
+    rows = (tagged & np.uint64(MAX_HITS - 1)).view(np.int64)
+    return hits.take(rows), (tagged >> np.uint64(_ROW_BITS)) * _OFFSET_STEP_S
 
 
 @kernel

@@ -192,7 +192,7 @@ class Archive:
                 seconds=sum(seconds for seconds, _ in sizes),
                 bytes=store.size_bytes,
                 audio_bytes=sum(size_bytes for _, size_bytes in sizes),
-                postings=snapshot.count("postings"),
+                postings=snapshot.live_postings(),
                 format_version=FORMAT_VERSION,
             )
 

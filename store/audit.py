@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from store.change import HashPeaks
-from store.rows import SoundRow
+from store.errors import DamagedRowError
+from store.rows import PLACE_BITS, SoundRow
 from store.snapshot import Snapshot
 
 
@@ -57,16 +58,29 @@ def _posting_faults(
     hash_peaks: HashPeaks,
 ) -> Iterator[Fault]:
     """One pass over the postings sums a checksum for each sound, in memory that stays small."""
-    beyond = max(sounds, default=0) + 1
+    beyond = snapshot.last_number() + 1
     sums = np.zeros(beyond + 1, np.uint64)
-    for keys, numbers, places in snapshot.all_postings():
-        np.add.at(sums, np.minimum(numbers, beyond), _mixed(keys, places))
+    try:
+        for run, size in snapshot.runs.sizes().items():
+            last_key = -1
+            for block in snapshot.runs.blocks(run):
+                if block.keys[0] <= last_key or (block.keys[1:] < block.keys[:-1]).any():
+                    raise DamagedRowError("the postings are out of order")
+                last_key, size = int(block.keys[-1]), size - len(block.keys)
+                places = block.values & np.uint64(2**PLACE_BITS - 1)
+                np.add.at(sums, np.minimum(block.numbers, beyond), _mixed(block.keys, places))
+            if size:
+                raise DamagedRowError("a run of postings has the wrong size")
+    except DamagedRowError as error:
+        yield Fault("wrong_postings", f"The index is damaged: {error}.", [], True)
+        return
     for number in sounds:
         if sums[number] != _mixed(*hash_peaks(snapshot.peaks(number))).sum():
             yield Fault("wrong_postings", "The postings differ from the peaks.", ids[number], True)
-        sums[number] = 0
-    if sums.any():
-        yield Fault("stray_rows", "Some postings belong to no stored peaks.", [], True)
+    if sums[beyond]:
+        yield Fault("stray_rows", "Some postings belong to no sound ever stored.", [], True)
+    if snapshot.live_postings() != sum(sound.postings for sound in snapshot.sounds()):
+        yield Fault("stray_rows", "The count of postings is wrong.", [], True)
 
 
 def _link_faults(snapshot: Snapshot, sounds: dict[int, SoundRow]) -> Iterator[Fault]:

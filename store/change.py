@@ -1,13 +1,15 @@
 """Writing: a set of changes that is stored whole or not at all."""
 
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from dataclasses import replace
 
 import lmdb
 import numpy as np
 from numpy.typing import NDArray
 
 from store.errors import StoreError
+from store.postings import Block
 from store.rows import (
     MAX_SOUND_NUMBER,
     PLACE_BITS,
@@ -25,18 +27,17 @@ Hashes = tuple[NDArray[np.uint32], NDArray[np.uint64]]  # keys and places
 HashPeaks = Callable[[NDArray[np.uint64]], Hashes]
 
 _HELD_POSTINGS = 2_000_000
-_POSTINGS_A_CALL = 50_000
 
 
 class Change(Snapshot):
-    """Postings are held back and written in order of key, which is several times faster."""
+    """New postings are held back, so that they are written as one run."""
 
     def __init__(
         self, transaction: "lmdb.Transaction[memoryview]", tables: Tables, hash_peaks: HashPeaks
     ) -> None:
         super().__init__(transaction, tables)
         self._hash_peaks = hash_peaks
-        self._held: list[Hashes] = []
+        self._held: list[Block] = []
         self._held_count = 0
 
     def add_sound(
@@ -58,9 +59,8 @@ class Change(Snapshot):
                 "archive_full", f"An archive takes {MAX_SOUND_NUMBER:,} sounds at most."
             )
         key, packed = number_key(number), peaks.astype("<u8").tobytes()
-        sound = SoundRow(number, digest, frames, sample_rate, channels, zlib.crc32(packed))
-        self._transaction.put(b"sounds", key, db=self._tables.counters)
-        self._transaction.put(key, encode(sound), db=self._tables.sounds)
+        sound = SoundRow(number, digest, frames, sample_rate, channels, zlib.crc32(packed), 0)
+        self._set_counter(b"sounds", number)
         self._transaction.put(key, packed, db=self._tables.peaks)
         self._derive(sound, hashes)
         return number
@@ -91,8 +91,10 @@ class Change(Snapshot):
     def rebuild(self) -> None:
         """Derive all else again from recordings, sounds and peaks. Links must be sought anew."""
         tables = self._tables
-        for table in tables.digests, tables.members, tables.postings, tables.links, tables.searched:
+        for table in tables.digests, tables.members, tables.links, tables.searched:
             self._transaction.drop(table, delete=False)
+        self.runs.clear()
+        self._set_counter(b"postings", 0)
         used = set()
         for recording in self.recordings():
             used.add(recording.sound)
@@ -103,40 +105,51 @@ class Change(Snapshot):
             if sound.number not in used:
                 self._transaction.delete(number_key(sound.number), db=tables.sounds)
                 self._transaction.delete(number_key(sound.number), db=tables.peaks)
-            elif self.has_whole_peaks(sound):  # else its file, indexed again, makes a new sound
+            elif self.has_whole_peaks(sound):
                 self._derive(sound, self._hash_peaks(self.peaks(sound.number)))
+            else:  # set aside: its file, indexed again, makes a new sound
+                self._put_sound(replace(sound, postings=0))
 
     def flush(self) -> None:
         if self._held:
-            keys, values = (np.concatenate(column) for column in zip(*self._held, strict=True))
+            self.runs.add(self._held)
             self._held, self._held_count = [], 0
-            order = np.argsort(keys, kind="stable")
-            cursor = self._transaction.cursor(self._tables.postings)
-            for start in range(0, len(order), _POSTINGS_A_CALL):
-                rows = order[start : start + _POSTINGS_A_CALL]
-                cursor.putmulti(_as_bytes(keys[rows], values[rows]))
+
+    def merge_step(self, *, everything: bool = False) -> bool:
+        """Do a bounded part of the merging that is due, and tell whether more is due."""
+        if self.runs.plan_merge(self.live_postings(), everything=everything):
+            is_live = np.zeros(self.last_number() + 2, np.bool_)
+            keys = self._transaction.cursor(self._tables.sounds).iternext(values=False)
+            is_live[np.frombuffer(b"".join(keys), ">u4")] = True
+            self.runs.merge_step(is_live)
+        return self.runs.plan_merge(self.live_postings(), everything=everything)
 
     def _derive(self, sound: SoundRow, hashes: Hashes) -> None:
+        keys, places = hashes
+        self._put_sound(replace(sound, postings=len(keys)))
         self._transaction.put(
             sound.digest.encode(), number_key(sound.number), db=self._tables.digests
         )
-        self._held.append(_numbered(hashes, sound.number))
-        self._held_count += len(hashes[0])
+        self._set_counter(b"postings", self.live_postings() + len(keys))
+        self._held.append(Block(keys, places | np.uint64(sound.number << PLACE_BITS)))
+        self._held_count += len(keys)
         if self._held_count >= _HELD_POSTINGS:
             self.flush()
 
+    def _put_sound(self, sound: SoundRow) -> None:
+        self._transaction.put(number_key(sound.number), encode(sound), db=self._tables.sounds)
+
+    def _set_counter(self, name: bytes, count: int) -> None:
+        self._transaction.put(name, max(0, count).to_bytes(8), db=self._tables.counters)
+
     def _leave_sound(self, recording: RecordingRow) -> None:
-        """A sound goes with its last recording, and takes its postings and links along."""
+        """A sound goes with its last recording. Its postings lead nowhere until merged away."""
         tables, delete, key = self._tables, self._transaction.delete, number_key(recording.sound)
         delete(key, id_key(recording.id), db=tables.members)
         if self._transaction.get(key, db=tables.members) is not None:
             return
-        self.flush()
         sound = self.sound(recording.sound)
-        if self.has_whole_peaks(sound):
-            hashes = self._hash_peaks(self.peaks(sound.number))
-            for hash_key, value in _as_bytes(*_numbered(hashes, sound.number)):
-                delete(hash_key, value, db=tables.postings)
+        self._set_counter(b"postings", self.live_postings() - sound.postings)
         for link_key in self._link_keys(sound.number):
             delete(link_key, db=tables.links)
             delete(link_key[4:] + link_key[:4], db=tables.links)
@@ -144,18 +157,3 @@ class Change(Snapshot):
             delete(sound.digest.encode(), db=tables.digests)
         for table in tables.sounds, tables.peaks, tables.searched:
             delete(key, db=table)
-
-
-def _numbered(hashes: Hashes, number: int) -> Hashes:
-    return hashes[0], hashes[1] | np.uint64(number << PLACE_BITS)
-
-
-def _as_bytes(
-    keys: NDArray[np.uint32], values: NDArray[np.uint64]
-) -> Iterator[tuple[bytes, bytes]]:
-    """Big-endian, so that the order of the bytes is the order of the numbers."""
-    return zip(
-        keys.astype(">u4").view("V4").tolist(),
-        values.astype(">u8").view("V8").tolist(),
-        strict=True,
-    )

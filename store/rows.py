@@ -22,17 +22,15 @@ class Tables(NamedTuple):
     # All below is derived from the above.
     digests: "lmdb._Database"  # digest → number
     members: "lmdb._Database"  # number → the id keys of its recordings
-    postings: "lmdb._Database"  # hash key → number and place
+    postings: "lmdb._Database"  # run and last hash key → a block of postings
+    runs: "lmdb._Database"  # run → how many postings it holds
     links: "lmdb._Database"  # two numbers → LinkRow; the same two reversed → nothing
     searched: "lmdb._Database"  # number → the shortest link looked for among lower numbers
 
 
 def open_tables(environment: lmdb.Environment, *, create: bool) -> Tables:
     def table(name: str) -> "lmdb._Database":
-        many = name in ("members", "postings")
-        return environment.open_db(
-            name.encode(), dupsort=many, dupfixed=name == "postings", create=create
-        )
+        return environment.open_db(name.encode(), dupsort=name == "members", create=create)
 
     return Tables(*map(table, Tables._fields))
 
@@ -45,6 +43,7 @@ class SoundRow:
     sample_rate: int
     channels: int
     peaks_crc32: int
+    postings: int
 
     @property
     def duration_s(self) -> float:

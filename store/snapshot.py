@@ -2,14 +2,13 @@
 
 import zlib
 from collections.abc import Iterator
-from itertools import islice
 
 import lmdb
 import numpy as np
 from numpy.typing import NDArray
 
+from store.postings import LAST_KEY, Block, Runs
 from store.rows import (
-    PLACE_BITS,
     LinkRow,
     RecordingRow,
     SoundRow,
@@ -19,13 +18,6 @@ from store.rows import (
     number_key,
 )
 
-# Keys in order, and for each the number of its sound and its place there.
-Postings = tuple[NDArray[np.uint32], NDArray[np.int64], NDArray[np.uint64]]
-
-_POSTING = np.dtype([("key", ">u4"), ("value", ">u8")])
-_LONGEST_LISTED_RANGE = 64
-_SCAN_KEYS = 20_000
-
 
 class Snapshot:
     """Arrays that it returns point into the store: copy any that must outlive it."""
@@ -33,6 +25,8 @@ class Snapshot:
     def __init__(self, transaction: "lmdb.Transaction[memoryview]", tables: Tables) -> None:
         self._transaction = transaction
         self._tables = tables
+        self._blocks: dict[tuple[int, int], list[Block]] = {}
+        self.runs = Runs(transaction, tables)
 
     def recording(self, recording_id: str) -> RecordingRow | None:
         if not recording_id:
@@ -80,25 +74,18 @@ class Snapshot:
     def has_whole_peaks(self, sound: SoundRow) -> bool:
         return zlib.crc32(self.peaks(sound.number).data) == sound.peaks_crc32
 
-    def postings(self, first_keys: NDArray[np.uint32], last_keys: NDArray[np.uint32]) -> Postings:
-        """Return the postings whose keys lie in any of the closed ranges."""
-        # py-lmdb reads a list of keys in bulk, but has no bulk read of ranges.
-        widths = last_keys - first_keys
-        short = widths < _LONGEST_LISTED_RANGE
-        listed = [
-            first_keys[short & (widths >= step)] + np.uint32(step)
-            for step in range(widths.max(initial=0, where=short) + 1)
-        ]
-        listed += map(self._keys_between, first_keys[~short].tolist(), last_keys[~short].tolist())
-        keys = np.sort(np.concatenate(listed))
-        is_new = np.ones(len(keys), np.bool_)
-        is_new[1:] = keys[1:] != keys[:-1]
-        return self._read_postings(keys[is_new].astype(">u4").view("V4").tolist())
+    def postings(self, first_key: int = 0, last_key: int = LAST_KEY) -> list[Block]:
+        """Blocks that hold every posting of a closed range, and maybe some of removed sounds."""
+        if (first_key, last_key) not in self._blocks:
+            self._blocks[first_key, last_key] = [
+                block
+                for run in self.runs.sizes()
+                for block in self.runs.blocks(run, first_key, last_key)
+            ]
+        return self._blocks[first_key, last_key]
 
-    def all_postings(self) -> Iterator[Postings]:
-        keys = self._transaction.cursor(self._tables.postings).iternext_nodup()
-        while batch := [bytes(key) for key in islice(keys, _SCAN_KEYS)]:
-            yield self._read_postings(batch)
+    def live_postings(self) -> int:
+        return self._counter(b"postings")
 
     def links(self) -> Iterator[LinkRow]:
         for _, value in self._transaction.cursor(self._tables.links):
@@ -123,7 +110,7 @@ class Snapshot:
         ]
 
     def last_number(self) -> int:
-        return int.from_bytes(self._transaction.get(b"sounds", b"", db=self._tables.counters))
+        return self._counter(b"sounds")
 
     def count(self, table: str) -> int:
         return int(self._transaction.stat(getattr(self._tables, table))["entries"])
@@ -136,18 +123,5 @@ class Snapshot:
             more = cursor.next()
         return keys
 
-    def _keys_between(self, first_key: int, last_key: int) -> NDArray[np.uint32]:
-        cursor, keys = self._transaction.cursor(self._tables.postings), []
-        more = cursor.set_range(first_key.to_bytes(4))
-        while more and (key := int.from_bytes(cursor.key())) <= last_key:
-            keys.append(key)
-            more = cursor.next_nodup()
-        return np.array(keys, np.uint32)
-
-    def _read_postings(self, keys: list[bytes]) -> Postings:
-        cursor = self._transaction.cursor(self._tables.postings)
-        found = cursor.getmulti(keys, dupdata=True, dupfixed_bytes=8, keyfixed=True)
-        rows = np.frombuffer(found or b"", _POSTING)
-        values = rows["value"].astype(np.uint64)
-        numbers = (values >> np.uint64(PLACE_BITS)).view(np.int64)
-        return rows["key"].astype(np.uint32), numbers, values & np.uint64(2**PLACE_BITS - 1)
+    def _counter(self, name: bytes) -> int:
+        return int.from_bytes(self._transaction.get(name, b"", db=self._tables.counters))

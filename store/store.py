@@ -89,14 +89,17 @@ class Store:
     @contextmanager
     def change(self) -> Iterator[Change]:
         """Wait for other writers, then commit to disk at the end unless an error is raised."""
-        self._require_writable()
-        with self._in_use():
-            # A killed reader's snapshot would keep freed pages from being used again.
-            self._environment.reader_check()
-            with self._environment.begin(write=True, buffers=True) as transaction:
-                change = Change(transaction, self._tables, self._hash_peaks)
-                yield change
-                change.flush()
+        with self._writing() as change:
+            yield change
+            change.flush()
+            is_due = change.runs.plan_merge(change.live_postings())
+        try:
+            while is_due:
+                with self._writing() as change:
+                    is_due = change.merge_step()
+        except StoreError as error:  # the change itself is stored, and the next one merges on
+            if error.code != "disk_full":
+                raise
 
     def backup(self, target: Path) -> None:
         """Copy the archive as it stands, compacted, to a new or empty folder."""
@@ -112,7 +115,10 @@ class Store:
                 lock.close()
 
     def compact(self) -> None:
-        """Swap the data file for a copy without free pages. Nobody else may have it open."""
+        """Merge all runs, and swap the data file for a copy without free pages.
+
+        Nobody else may have it open.
+        """
         self._require_writable()
         in_use = StoreError(
             "archive_in_use",
@@ -135,6 +141,10 @@ class Store:
         data, copy = self.folder / layout.DATA, self.folder / layout.COMPACTED_DATA
         self._connect()
         try:
+            is_due = True
+            while is_due:
+                with self._writing() as change:
+                    is_due = change.merge_step(everything=True)
             self._copy_to(copy)
             self._environment.close()
             earlier = data.stat()
@@ -150,6 +160,15 @@ class Store:
         with path.open("wb") as file:
             self._environment.copyfd(file.fileno(), compact=True)
         layout.sync(path)
+
+    @contextmanager
+    def _writing(self) -> Iterator[Change]:
+        self._require_writable()
+        with self._in_use():
+            # A killed reader's snapshot would keep freed pages from being used again.
+            self._environment.reader_check()
+            with self._environment.begin(write=True, buffers=True) as transaction:
+                yield Change(transaction, self._tables, self._hash_peaks)
 
     @contextmanager
     def _in_use(self) -> Iterator[None]:

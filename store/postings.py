@@ -1,0 +1,186 @@
+"""The postings: sorted runs, cut into blocks that the B-tree orders by hash key.
+
+A row for each posting would cost a B-tree descent for each probe, three times the room, and a
+rewrite of most of the tree at each commit. So each commit adds a *run* of its own, and runs of like
+size are merged later (a log-structured merge tree). Blocks are searched where they lie in the map.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import lmdb
+import numpy as np
+from numpy.typing import NDArray
+
+from store.errors import DamagedRowError
+from store.rows import PLACE_BITS, Tables, number_key
+
+BLOCK_POSTINGS = 2**18
+MERGE_STEP_POSTINGS = 2**21  # a transaction's share of a merge, which bounds its memory
+RUNS_A_MERGE = 4
+SMALLEST_SIZE_CLASS_POSTINGS = 2**15
+MAX_REMOVED_SHARE = 0.125
+LAST_KEY = 2**32 - 1
+
+_POSTING_BYTES = 12
+
+
+class Block(NamedTuple):
+    """Postings in order of key. A value is a sound's number above a place in that sound."""
+
+    keys: NDArray[np.uint32]
+    values: NDArray[np.uint64]
+
+    @property
+    def numbers(self) -> NDArray[np.int64]:
+        return (self.values >> np.uint64(PLACE_BITS)).view(np.int64)
+
+    def part(self, rows: slice | NDArray[np.int64] | NDArray[np.bool_]) -> "Block":
+        return Block(self.keys[rows], self.values[rows])
+
+
+class Runs:
+    """Every posting is in exactly one run at every commit, also in the middle of a merge."""
+
+    def __init__(self, transaction: "lmdb.Transaction[memoryview]", tables: Tables) -> None:
+        self._transaction = transaction
+        self._tables = tables
+
+    def sizes(self) -> dict[int, int]:
+        """The postings in each run, those of removed sounds included."""
+        rows = self._transaction.cursor(self._tables.runs)
+        return {int.from_bytes(run): int.from_bytes(size) for run, size in rows}
+
+    def blocks(self, run: int, first_key: int = 0, last_key: int = LAST_KEY) -> Iterator[Block]:
+        """The blocks of a run that may hold keys of the closed range."""
+        cursor = self._transaction.cursor(self._tables.postings)
+        more = cursor.set_range(number_key(run) + number_key(first_key))
+        while more and cursor.key()[:4] == number_key(run):
+            block = _decode(cursor.value())
+            if block.keys[-1] != int.from_bytes(cursor.key()[4:]):
+                raise DamagedRowError("a block of postings is filed under the wrong key")
+            yield block
+            more = block.keys[-1] < last_key and cursor.next()
+
+    def add(self, blocks: list[Block]) -> None:
+        self._append(max(self.sizes(), default=0) + 1, _merged(blocks))
+
+    def plan_merge(self, live_postings: int, *, everything: bool = False) -> bool:
+        """Tell whether a merge is under way or due, and if it is due, begin it."""
+        if self._transaction.get(b"merge", db=self._tables.counters) is not None:
+            return True
+        sizes = self.sizes()
+        sources = _due(sizes, live_postings, everything=everything)
+        if sources:
+            target = max(sizes) + 1
+            self._set_size(target, 0)
+            plan = json.dumps([target, *sources]).encode()
+            self._transaction.put(b"merge", plan, db=self._tables.counters)
+        return bool(sources)
+
+    def merge_step(self, is_live: NDArray[np.bool_]) -> None:
+        """Move the lowest keys of the planned merge to its run, leaving removed sounds out."""
+        try:
+            plan = self._transaction.get(b"merge", b"", db=self._tables.counters)
+            target, *sources = json.loads(bytes(plan))
+        except (ValueError, TypeError) as error:
+            raise DamagedRowError("the plan of a merge cannot be decoded") from error
+        cut_key = self._cut_key(sources)
+        moved = _merged([block for run in sources for block in self._take(run, cut_key)])
+        self._append(target, moved.part(is_live.take(moved.numbers, mode="clip")))
+        if cut_key == LAST_KEY:
+            self._transaction.delete(b"merge", db=self._tables.counters)
+            for run, size in self.sizes().items():
+                if not size:
+                    self._transaction.delete(number_key(run), db=self._tables.runs)
+
+    def clear(self) -> None:
+        self._transaction.drop(self._tables.postings, delete=False)
+        self._transaction.drop(self._tables.runs, delete=False)
+        self._transaction.delete(b"merge", db=self._tables.counters)
+
+    def _cut_key(self, sources: list[int]) -> int:
+        labels = self._transaction.cursor(self._tables.postings).iternext(values=False)
+        ends = sorted(
+            int.from_bytes(key[4:]) for key in labels if int.from_bytes(key[:4]) in sources
+        )
+        blocks_a_step = MERGE_STEP_POSTINGS // BLOCK_POSTINGS
+        return ends[blocks_a_step - 1] if len(ends) > blocks_a_step else LAST_KEY
+
+    def _take(self, run: int, last_key: int) -> list[Block]:
+        """Remove and return a run's postings up to a key."""
+        # Copied, since a write may move what the transaction has returned.
+        blocks = [Block(*map(np.array, block)) for block in self.blocks(run, 0, last_key)]
+        taken = []
+        for block in blocks:
+            cut = int(np.searchsorted(block.keys, np.uint32(last_key), "right"))
+            taken.append(block.part(slice(cut)))
+            if cut == len(block.keys):
+                self._transaction.delete(_label(run, block), db=self._tables.postings)
+            elif cut:
+                self._put(run, block.part(slice(cut, None)))
+        self._set_size(run, self.sizes().get(run, 0) - sum(len(block.keys) for block in taken))
+        return taken
+
+    def _append(self, run: int, postings: Block) -> None:
+        """Blocks end between keys, so that a block's last key names it."""
+        count, start = len(postings.keys), 0
+        while start < count:
+            last_key = postings.keys[min(start + BLOCK_POSTINGS, count) - 1]
+            end = int(np.searchsorted(postings.keys, last_key, "right"))
+            self._put(run, postings.part(slice(start, end)))
+            start = end
+        if count:
+            self._set_size(run, self.sizes().get(run, 0) + count)
+
+    def _put(self, run: int, block: Block) -> None:
+        values, keys = block.values.astype("<u8", copy=False), block.keys.astype("<u4", copy=False)
+        encoded = b"".join([values.data, keys.data])
+        self._transaction.put(_label(run, block), encoded, db=self._tables.postings)
+
+    def _set_size(self, run: int, size: int) -> None:
+        if size < 0:
+            raise DamagedRowError("a run holds more postings than it says")
+        self._transaction.put(number_key(run), size.to_bytes(8), db=self._tables.runs)
+
+
+def _due(sizes: dict[int, int], live_postings: int, *, everything: bool) -> list[int]:
+    """The runs to merge next."""
+    total = sum(sizes.values())
+    removed = total - live_postings
+    if removed > MAX_REMOVED_SHARE * total or (everything and (removed > 0 or len(sizes) > 1)):
+        return list(sizes)
+    alike = defaultdict(list)
+    for run, size in sizes.items():
+        size_class = SMALLEST_SIZE_CLASS_POSTINGS
+        while size >= size_class:
+            size_class *= RUNS_A_MERGE
+        alike[size_class].append(run)
+    return next((runs for _, runs in sorted(alike.items()) if len(runs) >= RUNS_A_MERGE), [])
+
+
+def _merged(blocks: list[Block]) -> Block:
+    keys = np.concatenate([np.empty(0, np.uint32), *(block.keys for block in blocks)])
+    values = np.concatenate([np.empty(0, np.uint64), *(block.values for block in blocks)])
+    # Each key is sorted with its row below it, which is several times faster than argsort.
+    tagged = np.sort(
+        keys.astype(np.uint64) << np.uint64(32) | np.arange(len(keys), dtype=np.uint64)
+    )
+    return Block((tagged >> np.uint64(32)).astype(np.uint32), values.take(tagged.astype(np.uint32)))
+
+
+def _label(run: int, block: Block) -> bytes:
+    return number_key(run) + number_key(int(block.keys[-1]))
+
+
+def _decode(value: bytes | memoryview) -> Block:
+    count, rest = divmod(len(value), _POSTING_BYTES)
+    if rest or not count:
+        raise DamagedRowError("a block of postings has the wrong length")
+    values = np.frombuffer(value, "<u8", count)
+    if not values.flags.aligned:  # LMDB aligns only values that fill pages of their own
+        value = bytes(value)
+        values = np.frombuffer(value, "<u8", count)
+    return Block(np.frombuffer(value, "<u4", count, 8 * count), values)
