@@ -11,7 +11,7 @@ from benchmarks.planted import planted_pairs
 from benchmarks.query_set import AMBIENT, BEATS, ELECTRONIC, MAIN, Collection
 
 # A mistake toward the start of this list could cost a recording; toward the end, only disk space.
-KINDS = ("near", "excerpt", "partial", "none")
+KINDS = ("near", "excerpt, reversed", "excerpt", "partial", "none")
 
 
 def run() -> None:
@@ -33,7 +33,7 @@ def _kind_found(pair: Path) -> str:
             archive.add(pair / f"{name}.flac", name)
         links = archive.duplicates().links
     if links and links[0].kind == "excerpt" and links[0].a != "a":
-        return "near"  # the wrong way round, it is as harmful
+        return "excerpt, reversed"
     return links[0].kind if links else "none"
 
 

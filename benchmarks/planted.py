@@ -77,6 +77,10 @@ def _voice_over(m: Material) -> Pair:
     return m.track, _replaced(m.track, 15, _cut(m.track, 15, 35) + m.speech(20))
 
 
+def _with_voice(m: Material, half: int) -> Samples:
+    return m.track + m.speech(len(m.track) / RATE_HZ, half=half)
+
+
 def _after(lead: Samples, m: Material) -> Pair:
     return _join(lead, m.track), _join(lead, m.other)
 
@@ -105,6 +109,7 @@ CASES: dict[str, tuple[str, Callable[[Material], Pair]]] = {
     "announcement first": ("excerpt", lambda m: (_join(m.speech(6), m.track), m.track)),
     "20 s voice-over": ("excerpt", lambda m: _voice_over(m)[::-1]),
     "5 s replaced": ("partial", lambda m: (m.track, _replaced(m.track, 25, m.speech(5)))),
+    "another voice": ("partial", lambda m: (_with_voice(m, 0), _with_voice(m, 1))),
     "overlapping tapes": (
         "partial",
         lambda m: (

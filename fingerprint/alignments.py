@@ -11,6 +11,8 @@ from fingerprint.evidence import Ledger
 
 # Evidence is never summed over more than this, so a faint likeness cannot add up to a match.
 SCORE_WINDOW_S = 20.0
+# A jingle is shorter than that, but chance has more tries at a short stretch amid different audio.
+WINDOWS_S_AND_WEIGHTS = ((SCORE_WINDOW_S, 1.0), (10.0, 0.6), (5.0, 0.4))
 MISSING_PENALTY = 5.0
 # Where peaks meet exactly, no distortion excuses the missing ones: the same kit, played otherwise.
 EXACT_MISSING_PENALTY = 6.0
@@ -77,19 +79,25 @@ def find_stretches(number: int, ledger: Ledger) -> list[Alignment]:
     found, remaining = [], [ledger]
     while remaining:
         rest = remaining.pop()
-        if not len(rest):
-            continue
-        sums = _Sums(rest)
-        scores = sums.scores(SCORE_WINDOW_S)
-        best = int(scores.argmax())
-        if scores[best] < MIN_SCORE:
-            continue
-        start, end = _extent(rest, sums, best)
+        start, end, score = _best_stretch(rest)
         if start < end:
-            score = max(scores[best], _Sums(rest[start:end]).scores(SCORE_WINDOW_S).max())
-            found.append(Alignment(number, rest[start:end], float(score)))
+            found.append(Alignment(number, rest[start:end], max(score, score_of(rest[start:end]))))
             remaining += [rest[:start], rest[end:]]
     return found
+
+
+def _best_stretch(ledger: Ledger) -> tuple[int, int, float]:
+    """The rows around the longest window that convinces, and that window's score."""
+    most = ledger["novelty"].sum()
+    if most >= MIN_SCORE:
+        sums = _Sums(ledger)
+        for window_s, weight in WINDOWS_S_AND_WEIGHTS:
+            if weight * most < MIN_SCORE:
+                break
+            scores = weight * sums.scores(window_s)
+            if scores.max() >= MIN_SCORE:
+                return *_extent(ledger, sums, int(scores.argmax()), window_s), float(scores.max())
+    return 0, 0, 0.0
 
 
 def score_of(ledger: Ledger) -> float:
@@ -133,11 +141,12 @@ def _scores(sums: dict[str, NDArray[np.float64]]) -> NDArray[np.float64]:
     return np.where(sums["telling"] >= MIN_TELLING_SHARE * sums["met"], scores, 0.0)
 
 
-def _extent(ledger: Ledger, sums: _Sums, best: int) -> tuple[int, int]:
+def _extent(ledger: Ledger, sums: _Sums, best: int, window_s: float) -> tuple[int, int]:
     """The rows around the best window where the agreement holds."""
-    window_end = np.searchsorted(sums.times_s, sums.times_s[best] + SCORE_WINDOW_S)
-    last = np.searchsorted(sums.times_s, sums.times_s[window_end - 1] - REFERENCE_WINDOW_S)
-    short = sums.windows(REFERENCE_WINDOW_S)
+    core_s = min(window_s, REFERENCE_WINDOW_S)
+    window_end = np.searchsorted(sums.times_s, sums.times_s[best] + window_s)
+    last = np.searchsorted(sums.times_s, sums.times_s[window_end - 1] - core_s)
+    short = sums.windows(core_s)
     core = best + int(_scores(short)[best : max(best, last) + 1].argmax())
     agreement = short["met"][core] / short["rows"][core]
     tolerated = min(min(share[core] for share in _missing_shares(short)) + EDGE_EXTRA_MISSING, 0.9)
@@ -148,10 +157,8 @@ def _extent(ledger: Ledger, sums: _Sums, best: int) -> tuple[int, int]:
     )
     miss_cost = max(EDGE_MIN_AGREEMENT, EDGE_SHARE_OF_AGREEMENT * agreement)
     gains = ledger["met"] - miss_cost - missing * np.float64((1 - tolerated) / tolerated)
-    core_start = np.searchsorted(
-        sums.times_s, min(sums.times_s[core], sums.times_s[-1] - REFERENCE_WINDOW_S)
-    )
-    core_end = np.searchsorted(sums.times_s, sums.times_s[core] + REFERENCE_WINDOW_S)
+    core_start = np.searchsorted(sums.times_s, min(sums.times_s[core], sums.times_s[-1] - core_s))
+    core_end = np.searchsorted(sums.times_s, sums.times_s[core] + core_s)
     return _grow(gains.astype(np.float64), int(core_start), int(core_end))
 
 

@@ -26,6 +26,8 @@ MOMENT_S = 0.05
 PAUSE_CELLS = 4  # a pause up to this long is part of what surrounds it
 FAINT_DB = 25.0  # below a recording's loud peaks
 DROWNED_MARGIN_DB = 10.0
+# Where rain, surf or a drone is the subject, noise as loud as the shared part is content too.
+NOISE_LIKE_DISTINCT_SHARE, USUAL_LEVEL_MARGIN_DB = 0.6, 4.0
 VOICE_OVER_CELLS = 7
 VOICE_OVER_RATIO = 0.6  # moments on one side alone, to moments shared
 # What a recording may hold beyond the shared part and still lie inside the other:
@@ -137,6 +139,9 @@ class _Side:
             telling += self._sum(times_s, ledger["telling"])
             alone += self._sum(times_s, ledger[f"{role}_moments"])
             together += self._sum(times_s, ledger["shared_moments"])
+        self._is_noise_like = self._distinct[self._covered].mean() < NOISE_LIKE_DISTINCT_SHARE
+        usual_db = np.median(np.maximum(self._level_db[self._covered], -FAINT_DB))
+        self._over_usual_db = self._level_db - usual_db
         blank = self._covered & (_around(telling, PAUSE_CELLS + 1) < 2)
         self.shared_s = max(0.0, float(span_s - CELL_S * np.count_nonzero(blank)))
         alone, together = _around(alone, VOICE_OVER_CELLS), _around(together, VOICE_OVER_CELLS)
@@ -146,7 +151,9 @@ class _Side:
     def lies_inside(self, other: "_Side") -> bool:
         unshared = ~self._covered
         drowned = unshared & self._drowned_in(other)
-        own = self._distinct & ~self._faint & (unshared & ~drowned | self._voiced_over)
+        loud_noise = self._is_noise_like & (self._over_usual_db > -USUAL_LEVEL_MARGIN_DB)
+        content = self._distinct & ~self._faint | self._sounding & loud_noise
+        own = content & (unshared & ~drowned | self._voiced_over)
         doubtful = unshared & ~drowned & ~own & (self._distinct | self._sounding & ~self._faint)
         own_s, doubtful_s, drowned_s = (
             CELL_S * np.count_nonzero(c) for c in (own, doubtful, drowned)
@@ -185,6 +192,8 @@ class _Side:
         there = other._cell_of(places_s)
         noise = other._sounding & ~other._distinct & ~other._covered
         as_loud = other._level_db[there] >= self._level_db - DROWNED_MARGIN_DB
+        if other._is_noise_like:  # then the noise must have risen, or this sound have sunk
+            as_loud = other._over_usual_db[there] >= self._over_usual_db + USUAL_LEVEL_MARGIN_DB
         within = (places_s >= 0) & (places_s < other._cells * CELL_S)
         return np.asarray(self._distinct & within & noise[there] & as_loud)
 

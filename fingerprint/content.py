@@ -23,6 +23,13 @@ def loud_level_db(packed: PackedPeaks) -> float:
     return float(levels_db[len(levels_db) * 9 // 10]) if len(levels_db) else 0.0
 
 
+def clarity_db(packed: PackedPeaks) -> float:
+    """How far the loud peaks stand above their surroundings. Wear lowers it from copy to copy."""
+    peaks = unpack(packed)
+    loud = peaks["level_db"] >= loud_level_db(packed)
+    return float(peaks["contrast_db"][loud].mean()) if loud.any() else 0.0
+
+
 def is_telling(peaks: Peaks, loud_db: float) -> NDArray[np.bool_]:
     """Peaks that stand out, and those of noise so loud that it is the subject: rain, surf."""
     foreground = peaks["level_db"] >= loud_db - FOREGROUND_RANGE_DB

@@ -43,6 +43,7 @@ COVER_MARGIN_DB = 4.0
 # How far a peak hides others. A louder one hides more: a voice glides, and leaves few peaks.
 COVER_S, COVER_S_PER_DB = 0.1, 0.005
 COVER_AT_1KHZ_HZ, COVER_HZ_PER_DB = 50.0, 6.0
+HELD_NOTE_OCTAVES = 0.015  # on a held note, wow and noise decide at which moment the peak falls
 # A free pitch, and then a free tempo, each give chance many more tries.
 PITCH_DISCOUNT, PITCH_DISCOUNT_OCTAVES = 0.15, 0.1
 STRETCH_DISCOUNT, STRETCH_DISCOUNT_OCTAVES = 0.18, 0.03
@@ -191,18 +192,20 @@ def _audit(
     expected: Peaks, met: NDArray[np.bool_], other: Peaks
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.float64]]:
     """For each expected peak: found, missing, and its share of a missing distinct moment."""
-    audible, covered = _audibility(expected, other)
+    audible, covered, held = _audibility(expected, other)
     missing = audible & ~met & ~covered
-    distinct = missing & (expected["contrast_db"] >= DISTINCT_CONTRAST_DB)
+    distinct = missing & ~held & (expected["contrast_db"] >= DISTINCT_CONTRAST_DB)
     foreign = np.zeros(len(expected))
     foreign[distinct] = _shares_of_moment(expected["time_s"][distinct])
     return audible & met, missing, foreign
 
 
 @kernel
-def _audibility(expected: Peaks, other: Peaks) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Would each peak rank among the other side's, and is something about as loud in its place?"""
-    audible, covered = np.zeros(len(expected), np.bool_), np.zeros(len(expected), np.bool_)
+def _audibility(expected: Peaks, other: Peaks) -> NDArray[np.bool_]:
+    """Three answers for each peak. Would it rank among the other side's? Is something about as loud
+    in its place? Is something about as loud at its pitch, a little earlier or later?
+    """
+    answers = np.zeros((3, len(expected)), np.bool_)
     first = 0
     for row in range(len(expected)):
         peak = expected[row]
@@ -212,7 +215,7 @@ def _audibility(expected: Peaks, other: Peaks) -> tuple[NDArray[np.bool_], NDArr
             first += 1
         kilohertz = LOWEST_HZ * 2 ** peak["octave"] / 1000
         hz_per_octave = 1000 * math.log(2) * kilohertz ** (1 - BAND_DEVIATION_EXPONENT)
-        stronger = covering = 0
+        stronger = covering = holding = 0
         for near in other[first:]:
             later_s = near["time_s"] - peak["time_s"]
             if later_s > RANK_RADIUS_S:
@@ -226,8 +229,10 @@ def _audibility(expected: Peaks, other: Peaks) -> tuple[NDArray[np.bool_], NDArr
                 & (abs(later_s) <= COVER_S + COVER_S_PER_DB * excess_db)
                 & (abs(higher) * hz_per_octave <= COVER_AT_1KHZ_HZ + COVER_HZ_PER_DB * excess_db)
             )
-        audible[row], covered[row] = stronger < STORED_RANKS, covering > 0
-    return audible, covered
+            holding += (louder_db >= -COVER_MARGIN_DB) & (abs(higher) <= HELD_NOTE_OCTAVES)
+        answers[0, row] = stronger < STORED_RANKS
+        answers[1, row], answers[2, row] = covering > 0, holding > 0
+    return answers
 
 
 @kernel

@@ -20,7 +20,7 @@ from store.rows import RecordingRow
 from store.snapshot import Snapshot
 from store.store import Store
 
-# A commit rewrites pages all over the B-tree, so a large archive gathers more files for each.
+# Each commit waits for the disk and adds a run to merge, so slow commits gather more files.
 MIN_BATCH_S, MAX_BATCH_S, BATCH_TO_COMMIT_RATIO = 2.0, 60.0, 10
 
 

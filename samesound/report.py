@@ -8,6 +8,8 @@ from samesound.models import DuplicateReport, Group, Link, Summary
 from store.rows import LinkRow, RecordingRow, SoundRow
 from store.snapshot import Snapshot
 
+CLARITY_MARGIN_DB = 3.0
+
 
 def build_report(snapshot: Snapshot, min_seconds: float) -> DuplicateReport:
     sounds = {sound.number: sound for sound in snapshot.sounds()}
@@ -24,7 +26,7 @@ def build_report(snapshot: Snapshot, min_seconds: float) -> DuplicateReport:
         members = [recording for number in family for recording in copies[number]]
         keeper = members[0]
         if len(members) > 1:
-            group, keeper = _group(members, sounds)
+            group, keeper = _group(snapshot, members, sounds)
             groups.append(group)
         keepers |= dict.fromkeys(family, keeper)
 
@@ -70,9 +72,14 @@ def _families(numbers: list[int], rows: list[LinkRow]) -> list[list[int]]:
     return [family for number, family in family_of.items() if family[0] == number]
 
 
-def _group(members: list[RecordingRow], sounds: dict[int, SoundRow]) -> tuple[Group, RecordingRow]:
+def _group(
+    snapshot: Snapshot, members: list[RecordingRow], sounds: dict[int, SoundRow]
+) -> tuple[Group, RecordingRow]:
     """A file that is gone or has changed is never the one to keep, nor counted as room to gain."""
+    from fingerprint.content import clarity_db  # loads numba, which `links_of` does without
+
     members = sorted(members, key=lambda member: member.id)
+    clarities_db = {member.sound: clarity_db(snapshot.peaks(member.sound)) for member in members}
     files = {member.id: identity_if_online(member) for member in members}
 
     def merit(member: RecordingRow) -> tuple[float, ...]:
@@ -80,7 +87,8 @@ def _group(members: list[RecordingRow], sounds: dict[int, SoundRow]) -> tuple[Gr
         resolution = sound.sample_rate * (member.bit_depth or 1) * sound.channels
         fidelity = resolution if member.lossless else member.size_bytes / member.duration_s
         online = files[member.id] is not None
-        return online, not member.damaged, member.lossless, fidelity, member.duration_s
+        is_clear = clarities_db[member.sound] > max(clarities_db.values()) - CLARITY_MARGIN_DB
+        return online, not member.damaged, is_clear, member.lossless, fidelity, member.duration_s
 
     best = max(members, key=merit)
     # Hard links, and two ids for one file, take their room only once.

@@ -84,12 +84,14 @@ def _posting_faults(
 
 
 def _link_faults(snapshot: Snapshot, sounds: dict[int, SoundRow]) -> Iterator[Fault]:
-    links = 0
-    for link in snapshot.links():
-        links += 1
-        if link.a not in sounds or link.b not in sounds:
-            yield Fault("stray_rows", "A link leads to a recording that is gone.", [], True)
-    if snapshot.count("links") != 2 * links:
+    try:
+        ends = [(link.a, link.b) for link in snapshot.links()]
+    except DamagedRowError:
+        yield Fault("stray_rows", "A link cannot be read.", [], True)
+        return
+    if any(a not in sounds or b not in sounds for a, b in ends):
+        yield Fault("stray_rows", "A link leads to a recording that is gone.", [], True)
+    if snapshot.count("links") != 2 * len(ends):
         yield Fault("stray_rows", "Some links are listed at one end only.", [], True)
 
 

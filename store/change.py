@@ -148,12 +148,13 @@ class Change(Snapshot):
         delete(key, id_key(recording.id), db=tables.members)
         if self._transaction.get(key, db=tables.members) is not None:
             return
-        sound = self.sound(recording.sound)
-        self._set_counter(b"postings", self.live_postings() - sound.postings)
-        for link_key in self._link_keys(sound.number):
+        if self.has_sound(recording.sound):  # a recording whose sound is lost can still go
+            sound = self.sound(recording.sound)
+            self._set_counter(b"postings", self.live_postings() - sound.postings)
+            if self.number_of(sound.digest) == sound.number:
+                delete(sound.digest.encode(), db=tables.digests)
+        for link_key in self._link_keys(recording.sound):
             delete(link_key, db=tables.links)
             delete(link_key[4:] + link_key[:4], db=tables.links)
-        if self.number_of(sound.digest) == sound.number:
-            delete(sound.digest.encode(), db=tables.digests)
         for table in tables.sounds, tables.peaks, tables.searched:
             delete(key, db=table)

@@ -9,18 +9,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import ClassVar, Self
 
-import lmdb
-
 from store import folder as layout
 from store.change import Change, HashPeaks
+from store.environment import check_length, open_environment
 from store.errors import StoreError, translated
 from store.folder import FolderLock, Recipe
 from store.rows import Tables, open_tables
 from store.snapshot import Snapshot
-
-# Address space only: the file grows as needed. Resizing later would break open transactions.
-_MAP_ROOM_BYTES, _LEAST_MAP_ROOM_BYTES = 2**40, 2**26
-_MAX_READERS = 1024
 
 
 class Store:
@@ -194,37 +189,18 @@ class Store:
             elif not layout.is_archive(self.folder, self._recipe):
                 with (
                     layout.creating(self.folder, self._recipe),
-                    _open_environment(self.folder, read_only=False) as environment,
+                    open_environment(self.folder, read_only=False) as environment,
                 ):
                     open_tables(environment, create=True)
             self._lock.share()
 
     def _connect(self) -> None:
         self._read_only = not os.access(self.folder / layout.DATA, os.W_OK)
-        self._environment = _open_environment(self.folder, read_only=self._read_only)
+        self._environment = open_environment(self.folder, read_only=self._read_only)
         try:
+            check_length(self._environment, self.folder)
             self._tables: Tables = open_tables(self._environment, create=False)
             self._environment.reader_check()
         except BaseException:
             self._environment.close()
             raise
-
-
-def _open_environment(folder: Path, *, read_only: bool) -> lmdb.Environment:
-    data = folder / layout.DATA
-    size_bytes, room_bytes = data.stat().st_size if data.exists() else 0, _MAP_ROOM_BYTES
-    while True:
-        try:
-            return lmdb.Environment(
-                os.fsencode(folder),
-                map_size=2 * size_bytes + room_bytes,
-                max_dbs=32,
-                max_readers=_MAX_READERS,
-                mode=0o777,  # the umask decides, as for any other file
-                readonly=read_only,
-                lib_version=0,
-            )
-        except lmdb.MemoryError:  # a limit on address space, as on some clusters
-            room_bytes //= 4
-            if room_bytes < _LEAST_MAP_ROOM_BYTES:
-                raise

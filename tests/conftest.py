@@ -7,6 +7,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import samesound
+from tests.sounds import write
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -45,3 +48,16 @@ class Command:
 @pytest.fixture
 def cli(tmp_path):
     return Command(tmp_path)
+
+
+@pytest.fixture
+def archive(tmp_path):
+    """The archive that `cli` uses too."""
+    with samesound.Archive(tmp_path / "archive.db") as opened:
+        yield opened
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Write synthesised samples to a file under the test's folder, and return its path."""
+    return lambda name, samples, **options: write(tmp_path / name, samples, **options)

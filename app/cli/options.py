@@ -8,7 +8,6 @@ import platformdirs
 import typer
 
 import samesound
-from samesound.discovery import read_path_list
 
 
 class Format(StrEnum):
@@ -67,6 +66,8 @@ def open_archive(db: str | None, *, create: bool = False) -> "samesound.Archive"
 
 
 def gather_paths(paths: list[str] | None, from_list: str | None, *, required: bool) -> list[str]:
+    from samesound.discovery import read_path_list  # loads NumPy, which `--help` does without
+
     if required and not paths and from_list is None:
         raise typer.BadParameter("name some files or folders, or give --from-list.")
     listed = [] if from_list is None else read_path_list(from_list)

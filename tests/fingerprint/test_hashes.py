@@ -1,0 +1,92 @@
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from fingerprint.hashes import PAIR_FLAG, PROBE, QUERY, hash_peaks, make_probes, read_places
+from fingerprint.lookup import look_up
+from fingerprint.packing import PEAK, pack, unpack
+
+SEEDS = st.integers(0, 2**32)
+
+
+def constellation(seed):
+    """An anchor and three targets, all within reach of it at any tempo that is searched."""
+    rng = np.random.default_rng(seed)
+    peaks = np.zeros(4, PEAK)
+    peaks["time_s"] = 5 + np.array([0, rng.uniform(0.12, 0.2), rng.uniform(0.25, 0.4), 0.5])
+    peaks["time_s"][3] += rng.uniform(0, 0.5)
+    peaks["octave"] = 2.5 + np.array([0, *rng.uniform(-0.95, 0.95, 3)])
+    peaks["rank"] = [0, 5, 5, 5]
+    return peaks
+
+
+def is_probed(key, peaks):
+    probes = make_probes(unpack(pack(peaks)), 0, len(peaks), QUERY)
+    return np.any((probes["first_key"] <= key) & (key <= probes["last_key"]))
+
+
+@given(SEEDS, st.floats(0.72, 1.39), st.floats(0.72, 1.39), st.floats(0, 10_000))
+def test_a_triplet_survives_any_tempo_pitch_and_position(seed, tempo, pitch, later_s):
+    peaks = constellation(seed)
+    keys = hash_peaks(pack(peaks)).keys
+    [key] = keys[keys < PAIR_FLAG]
+    peaks["time_s"] = peaks["time_s"] / tempo + later_s
+    peaks["octave"] += np.log2(pitch)
+    assert is_probed(key, peaks)
+
+
+@given(SEEDS)
+def test_every_key_survives_small_errors_even_at_the_edge_of_a_cell(seed):
+    peaks, rng = constellation(seed), np.random.default_rng(seed)
+    keys = hash_peaks(pack(peaks)).keys
+    peaks["time_s"] += rng.uniform(-0.002, 0.002, 4)
+    peaks["octave"] += rng.uniform(-0.0007, 0.0007, 4)
+    assert len(keys) == 3
+    assert all(is_probed(key, peaks) for key in keys)
+
+
+@given(SEEDS, st.integers(0, 3))
+def test_a_triplet_changes_when_one_note_does(seed, moved):
+    peaks = constellation(seed)
+    key = hash_peaks(pack(peaks)).keys.min()
+    peaks["octave"][moved] += 1 / 12
+    assert not is_probed(key, peaks)
+
+
+def test_a_place_holds_the_anchor_at_the_end_of_the_longest_recording():
+    peaks = constellation(1)
+    peaks["time_s"] += 72 * 3600 - 7
+    times_s, octaves, _ = read_places(hash_peaks(pack(peaks)).places)
+    assert np.allclose(times_s, peaks[0]["time_s"], rtol=0, atol=0.01)
+    assert np.allclose(octaves, 2.5, atol=0.01)
+
+
+class Blocks:
+    def __init__(self, rng, sizes):
+        self.blocks = [
+            (np.sort(rng.integers(0, 60, size, np.uint32)), rng.integers(0, 2**60, size, np.uint64))
+            for size in sizes
+        ]
+        for block in self.blocks:
+            for column in block:
+                column.flags.writeable = False
+
+    def postings(self, first_key, last_key):
+        return self.blocks
+
+
+@settings(max_examples=60)
+@given(SEEDS, st.lists(st.integers(0, 80), max_size=4), st.integers(0, 30))
+def test_range_lookups_agree_with_a_plain_scan(seed, sizes, probe_count):
+    rng = np.random.default_rng(seed)
+    index, probes = Blocks(rng, sizes), np.zeros(probe_count, PROBE)
+    probes["first_key"] = rng.integers(0, 70, probe_count)
+    probes["last_key"] = probes["first_key"] + rng.integers(0, 4, probe_count)
+    expected = [
+        (row, value)
+        for row, probe in enumerate(probes)
+        for keys, values in index.blocks
+        for value in values[(keys >= probe["first_key"]) & (keys <= probe["last_key"])]
+    ]
+    assert sorted(zip(*look_up(probes, index, 10**6), strict=True)) == sorted(expected)
+    assert len(look_up(probes, index, 20).values) <= 20

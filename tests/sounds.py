@@ -1,0 +1,51 @@
+"""Signals with known answers, beyond those of `samesound.synthesis`."""
+
+import numpy as np
+import soundfile
+
+from fingerprint.peaks import PeakExtractor
+from samesound.synthesis import RATE_HZ
+
+
+def write(path, samples, *, rate_hz=RATE_HZ, **options):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(
+        path, np.round(np.clip(samples, -1, 1) * 32767).astype(np.int16), rate_hz, **options
+    )
+    return path
+
+
+def peaks_of(samples, rate_hz=RATE_HZ, **options):
+    block = samples.reshape(len(samples), -1)
+    extractor = PeakExtractor(rate_hz, block.shape[1], **options)
+    extractor.push(block)
+    return extractor.finish()
+
+
+def cut(samples, start_s, end_s):
+    return samples[round(start_s * RATE_HZ) : round(end_s * RATE_HZ)]
+
+
+def joined(*parts):
+    return np.concatenate(parts)
+
+
+def replaced(samples, start_s, new):
+    start = round(start_s * RATE_HZ)
+    return joined(samples[:start], new, samples[start + len(new) :])
+
+
+def silence(seconds):
+    return np.zeros(round(seconds * RATE_HZ))
+
+
+def tone(seconds, hertz=1000):
+    return 0.125 * np.sin(2 * np.pi * hertz * np.arange(round(seconds * RATE_HZ)) / RATE_HZ)
+
+
+def hum(seconds):
+    return sum(tone(seconds, 50 * harmonic) / harmonic for harmonic in range(1, 20)) / 2
+
+
+def hiss(seed, seconds, level=0.002):
+    return level * np.random.default_rng(seed).standard_normal(round(seconds * RATE_HZ))
