@@ -12,10 +12,13 @@ from fingerprint.evidence import Ledger
 # Evidence is never summed over more than this, so a faint likeness cannot add up to a match.
 SCORE_WINDOW_S = 20.0
 # A jingle is shorter than that, but chance has more tries at a short stretch amid different audio.
-WINDOWS_S_AND_WEIGHTS = ((SCORE_WINDOW_S, 1.0), (10.0, 0.6), (5.0, 0.4))
+WINDOWS_S_AND_WEIGHTS = ((SCORE_WINDOW_S, 1.0), (10.0, 0.8), (5.0, 0.7))
 MISSING_PENALTY = 5.0
 # Where peaks meet exactly, no distortion excuses the missing ones: the same kit, played otherwise.
 EXACT_MISSING_PENALTY = 6.0
+# Two voices over one backing leave peaks missing on both sides. Novelty far beyond what chance or
+# a shared drum kit gives counts all the same.
+NOVELTY_BEYOND_CHANCE = 25.0
 MIN_SCORE = 6.5
 MIN_TELLING_SHARE = 0.15  # shared hum or hiss is no match
 # The ends lie where the agreement falls well below that of the best few seconds.
@@ -138,6 +141,7 @@ def _missing_shares(sums: dict[str, NDArray[np.float64]]) -> list[NDArray[np.flo
 def _scores(sums: dict[str, NDArray[np.float64]]) -> NDArray[np.float64]:
     penalty = MISSING_PENALTY + EXACT_MISSING_PENALTY * sums["exact"] / (sums["met"] + 1)
     scores = sums["novelty"] * np.exp(-penalty * np.minimum(*_missing_shares(sums)))
+    scores = np.maximum(scores, sums["novelty"] - NOVELTY_BEYOND_CHANCE)
     return np.where(sums["telling"] >= MIN_TELLING_SHARE * sums["met"], scores, 0.0)
 
 

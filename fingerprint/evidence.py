@@ -13,42 +13,27 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from fingerprint.absences import Gains, audit, shares_of_moment
 from fingerprint.compiled import kernel
 from fingerprint.content import is_telling
 from fingerprint.packing import DISTINCT_CONTRAST_DB, Peaks
 from fingerprint.parameters import (
-    BAND_DEVIATION_EXPONENT,
-    HIGHEST_HZ,
     LOWEST_HZ,
-    RANK_RADIUS_OCTAVES,
-    RANK_RADIUS_S,
     STORED_RANKS,
-    TILT_DB_PER_OCTAVE,
 )
-from fingerprint.tracking import MEET_HZ, MEET_OCTAVES, Steps, first_from
+from fingerprint.tracking import MEET_HZ, MEET_OCTAVES, STEP, Steps, find_partners, first_from
 
 CHUNK_ROWS = 700  # about 20 s, over which the beat and the equalisation are taken as constant
-MOMENT_S = 0.03  # peaks this close in time come from one event, and count as one
 EXACT_S = 0.002
 TIGHT_S = 0.04
 TIGHT_SHARE_OF_TOLERANCE = 0.6
 MAX_LAG_S, MIN_LAG_S, LAG_STEP_S = 2.1, 0.2, 0.016
 BEAT_LAGS = 8
 NOVELTY_LEFT_PER_LAG = 0.35
-GAIN_STEP_OCTAVES = 0.25
-GAIN_STEPS = 23
-MIN_GAIN_WEIGHT = 5.0  # with less, the band may simply have been filtered out
-AUDIBLE_MARGIN_DB = 4.0
-COVER_MARGIN_DB = 4.0
-# How far a peak hides others. A louder one hides more: a voice glides, and leaves few peaks.
-COVER_S, COVER_S_PER_DB = 0.1, 0.005
-COVER_AT_1KHZ_HZ, COVER_HZ_PER_DB = 50.0, 6.0
-HELD_NOTE_OCTAVES = 0.015  # on a held note, wow and noise decide at which moment the peak falls
+MAX_LOOP_S, NOVELTY_LEFT_IN_LOOP = 8.6, 0.5  # a loop's second turn says little that is new
 # A free pitch, and then a free tempo, each give chance many more tries.
 PITCH_DISCOUNT, PITCH_DISCOUNT_OCTAVES = 0.15, 0.1
 STRETCH_DISCOUNT, STRETCH_DISCOUNT_OCTAVES = 0.18, 0.03
-
-TOP_OCTAVE = math.log2(HIGHEST_HZ / LOWEST_HZ)
 
 ENTRY = np.dtype(
     [
@@ -91,6 +76,23 @@ def weigh(recording: Peaks, query: Peaks, first_row: int, steps: Steps, loud_db:
     return ledger
 
 
+def weigh_line(
+    recording: Peaks,
+    query: Peaks,
+    recording_span_s: tuple[float, float],
+    query_span_s: tuple[float, float],
+    pitch: float,
+    loud_db: float,
+) -> Ledger:
+    """Return the ledger of a straight line, where no track could be followed."""
+    first, end = _rows_between(recording, *recording_span_s)
+    steps = np.empty(end - first, STEP)
+    steps["query_s"] = np.interp(recording["time_s"][first:end], recording_span_s, query_span_s)
+    steps["shift_octaves"] = math.log2(pitch)
+    find_partners(recording[first:end], query, steps)
+    return weigh(recording, query, first, steps, loud_db)
+
+
 def _weigh_chunk(
     recording: Peaks, query: Peaks, first_row: int, steps: Steps, ledger: Ledger, loud_db: float
 ) -> None:
@@ -108,10 +110,12 @@ def _weigh_chunk(
         -0.5 * (error_s / TIGHT_S) ** 2
         - 0.5 * (error_octaves / tolerance / TIGHT_SHARE_OF_TOLERANCE) ** 2
     )
-    around = _between(query, ledger["query_s"][0] - MAX_LAG_S, ledger["query_s"][-1] + MAX_LAG_S)
-    echoes = _count_echoes(around, theirs, tolerance)
-    moments = _shares_of_moment(ours["time_s"])
-    ledger["novelty"][met] = tightness * moments * NOVELTY_LEFT_PER_LAG**echoes * _prior(ledger)
+    around = _between(query, ledger["query_s"][0] - MAX_LOOP_S, ledger["query_s"][-1] + MAX_LAG_S)
+    echoes = _count_echoes(around, theirs, tolerance, -MAX_LAG_S, MAX_LAG_S, BEAT_LAGS)
+    looped = _count_echoes(around, theirs, tolerance, -MAX_LOOP_S, -MAX_LAG_S, 1)
+    fresh = NOVELTY_LEFT_PER_LAG**echoes * NOVELTY_LEFT_IN_LOOP**looped
+    moments = shares_of_moment(ours["time_s"])
+    ledger["novelty"][met] = tightness * moments * fresh * _prior(ledger)
     ledger["exact"][met] = np.abs(error_s) < EXACT_S
     ledger["shared_moments"][met] = moments
     stands_out = theirs["contrast_db"] >= DISTINCT_CONTRAST_DB
@@ -119,19 +123,21 @@ def _weigh_chunk(
 
     # Noise lifts the peaks that barely clear it, so the clear ones say most about the gain.
     clearness = np.clip(np.minimum(ours["contrast_db"], theirs["contrast_db"]) - 8, 0.5, 10)
-    gains_db = _gain_curve(ours, theirs, tightness * clearness)
-    expected = _moved(stored, ledger["query_s"], shift_octaves, gains_db, 0.0, 1.0)
-    counts = _audit(expected, steps["partner"] >= 0, around)
+    gains = Gains(ours, theirs, tightness * clearness)
+    gains_db, known = gains.at(stored["octave"])
+    expected = _moved(stored, ledger["query_s"], shift_octaves, gains_db)
+    counts = audit(expected, known, steps["partner"] >= 0, around)
     ledger["found_in_query"], ledger["missing_in_query"], ledger["recording_moments"] = counts
 
     query_rows = np.arange(*_rows_between(query, ledger["query_s"][0], ledger["query_s"][-1]))
     query_rows = query_rows[query["rank"][query_rows] < STORED_RANKS]
     heard = query.take(query_rows)
     times_s = np.interp(heard["time_s"], ledger["query_s"], ledger["recording_s"])
-    expected = _moved(heard, times_s, -shift_octaves, gains_db, -shift_octaves, -1.0)
+    gains_db, known = gains.at(heard["octave"] - shift_octaves)
+    expected = _moved(heard, times_s, -shift_octaves, -gains_db)
     around = _between(recording, stored["time_s"][0] - 1, stored["time_s"][-1] + 1)
     rows = np.minimum(np.searchsorted(ledger["recording_s"], times_s), len(ledger) - 1)
-    counts = _audit(expected, np.isin(query_rows, partner_rows, kind="table"), around)
+    counts = audit(expected, known, np.isin(query_rows, partner_rows, kind="table"), around)
     columns = ("found_in_recording", "missing_in_recording", "query_moments")
     for column, count in zip(columns, counts, strict=True):
         ledger[column] = np.bincount(rows, count, len(ledger))
@@ -154,109 +160,46 @@ def _between(peaks: Peaks, start_s: float, end_s: float) -> Peaks:
     return peaks[slice(*_rows_between(peaks, start_s, end_s))]
 
 
-def _shares_of_moment(times_s: NDArray[np.float64]) -> NDArray[np.float64]:
-    together = np.searchsorted(times_s, times_s + MOMENT_S) - np.searchsorted(
-        times_s, times_s - MOMENT_S
-    )
-    return 1 / together
-
-
-def _gain_curve(ours: Peaks, theirs: Peaks, weights: NDArray[np.float64]) -> NDArray[np.float64]:
-    """How much louder the query is, by the recording's octave; NaN where too few peaks meet."""
-    cells = np.rint(ours["octave"] / GAIN_STEP_OCTAVES).astype(np.int64)
-    gains_db = theirs["level_db"] - ours["level_db"]
-    smoothing = (0.135, 0.607, 1, 0.607, 0.135)
-    total = np.convolve(np.bincount(cells, weights, GAIN_STEPS), smoothing, "same")
-    summed = np.convolve(np.bincount(cells, weights * gains_db, GAIN_STEPS), smoothing, "same")
-    return np.asarray(summed / np.where(total >= MIN_GAIN_WEIGHT, total, np.nan))
-
-
 def _moved(
-    peaks: Peaks,
-    times_s: NDArray[np.float64],
-    shift_octaves: float,
-    gains_db: NDArray[np.float64],
-    to_recording_octaves: float,
-    sign: float,
+    peaks: Peaks, times_s: NDArray[np.float64], shift_octaves: float, gains_db: NDArray[np.float64]
 ) -> Peaks:
     """The peaks as they should appear on the other side."""
     moved = peaks.copy()
-    steps = (peaks["octave"] + to_recording_octaves) / GAIN_STEP_OCTAVES
-    moved["level_db"] += sign * np.interp(steps, np.arange(GAIN_STEPS), gains_db, np.nan, np.nan)
     moved["time_s"] = times_s
     moved["octave"] += shift_octaves
+    moved["level_db"] += gains_db
     return moved
 
 
-def _audit(
-    expected: Peaks, met: NDArray[np.bool_], other: Peaks
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.float64]]:
-    """For each expected peak: found, missing, and its share of a missing distinct moment."""
-    audible, covered, held = _audibility(expected, other)
-    missing = audible & ~met & ~covered
-    distinct = missing & ~held & (expected["contrast_db"] >= DISTINCT_CONTRAST_DB)
-    foreign = np.zeros(len(expected))
-    foreign[distinct] = _shares_of_moment(expected["time_s"][distinct])
-    return audible & met, missing, foreign
-
-
 @kernel
-def _audibility(expected: Peaks, other: Peaks) -> NDArray[np.bool_]:
-    """Three answers for each peak. Would it rank among the other side's? Is something about as loud
-    in its place? Is something about as loud at its pitch, a little earlier or later?
-    """
-    answers = np.zeros((3, len(expected)), np.bool_)
-    first = 0
-    for row in range(len(expected)):
-        peak = expected[row]
-        if math.isnan(peak["level_db"]) or not 0 <= peak["octave"] <= TOP_OCTAVE:
-            continue
-        while first < len(other) and other[first]["time_s"] < peak["time_s"] - RANK_RADIUS_S:
-            first += 1
-        kilohertz = LOWEST_HZ * 2 ** peak["octave"] / 1000
-        hz_per_octave = 1000 * math.log(2) * kilohertz ** (1 - BAND_DEVIATION_EXPONENT)
-        stronger = covering = holding = 0
-        for near in other[first:]:
-            later_s = near["time_s"] - peak["time_s"]
-            if later_s > RANK_RADIUS_S:
-                break
-            higher, louder_db = near["octave"] - peak["octave"], near["level_db"] - peak["level_db"]
-            outranks = louder_db + TILT_DB_PER_OCTAVE * higher > -AUDIBLE_MARGIN_DB
-            stronger += outranks & (abs(higher) <= RANK_RADIUS_OCTAVES)
-            excess_db = max(louder_db, 0.0)
-            covering += (
-                (louder_db >= -COVER_MARGIN_DB)
-                & (abs(later_s) <= COVER_S + COVER_S_PER_DB * excess_db)
-                & (abs(higher) * hz_per_octave <= COVER_AT_1KHZ_HZ + COVER_HZ_PER_DB * excess_db)
-            )
-            holding += (louder_db >= -COVER_MARGIN_DB) & (abs(higher) <= HELD_NOTE_OCTAVES)
-        answers[0, row] = stronger < STORED_RANKS
-        answers[1, row], answers[2, row] = covering > 0, holding > 0
-    return answers
-
-
-@kernel
-def _count_echoes(query: Peaks, met: Peaks, tolerances: NDArray[np.float32]) -> NDArray[np.int64]:
+def _count_echoes(
+    query: Peaks,
+    met: Peaks,
+    tolerances: NDArray[np.float32],
+    earliest_s: float,
+    latest_s: float,
+    lags: int,
+) -> NDArray[np.int64]:
     """For each met peak: at how many of the music's strongest lags does its pitch sound again?"""
-    cells = int(2 * MAX_LAG_S / LAG_STEP_S) + 4
+    cells = int((latest_s - earliest_s) / LAG_STEP_S) + 4
     recurs = np.zeros((cells, len(met)), np.bool_)
     totals = np.zeros(cells, np.int64)
     first = 0
     for row in range(len(met)):
         time_s, octave = met[row]["time_s"], met[row]["octave"]
-        while first < len(query) and query[first]["time_s"] < time_s - MAX_LAG_S - 0.1:
+        while first < len(query) and query[first]["time_s"] < time_s + earliest_s - 0.1:
             first += 1
         for near in query[first:]:
             lag_s = near["time_s"] - time_s
-            if lag_s > MAX_LAG_S:
+            if lag_s > latest_s:
                 break
             if abs(near["octave"] - octave) <= tolerances[row] and abs(lag_s) >= MIN_LAG_S:
-                cell = int(max(0.0, lag_s + MAX_LAG_S) / LAG_STEP_S)
+                cell = int(max(0.0, lag_s - earliest_s) / LAG_STEP_S)
                 for blurred in range(cell, cell + 3):
                     totals[blurred] += not recurs[blurred, row]
                     recurs[blurred, row] = True
     echoes = np.zeros(len(met), np.int64)
-    for _ in range(BEAT_LAGS):
+    for _ in range(lags):
         strongest = 0
         for cell in range(cells):
             strongest = cell if totals[cell] > totals[strongest] else strongest

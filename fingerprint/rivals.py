@@ -28,20 +28,24 @@ def settle(alignments: list[Alignment]) -> list[Alignment]:
 
 def join_on_line(alignments: list[Alignment], *, bridge_s: float = BRIDGE_S) -> list[Alignment]:
     """Join settled alignments that a voice-over or a burst of noise has parted."""
-    runs: list[list[Alignment]] = []
-    for alignment in alignments:
-        if runs and _continues(runs[-1][-1], alignment, bridge_s):
-            runs[-1].append(alignment)
-        else:
-            runs.append([alignment])
     return [
         Alignment(
             run[0].number,
             np.concatenate([part.ledger for part in run]) if len(run) > 1 else run[0].ledger,
             max(part.score for part in run),
         )
-        for run in runs
+        for run in runs_on_line(alignments, bridge_s=bridge_s)
     ]
+
+
+def runs_on_line(alignments: list[Alignment], *, bridge_s: float) -> list[list[Alignment]]:
+    runs: list[list[Alignment]] = []
+    for alignment in alignments:
+        if runs and _continues(runs[-1][-1], alignment, bridge_s):
+            runs[-1].append(alignment)
+        else:
+            runs.append([alignment])
+    return runs
 
 
 def _continues(earlier: Alignment, later: Alignment, bridge_s: float) -> bool:

@@ -77,6 +77,16 @@ def follow(recording: Peaks, query: Peaks, seed: np.void) -> tuple[int, Steps]:
 
 
 @kernel
+def find_partners(recording: Peaks, query: Peaks, steps: Steps) -> None:
+    """Fill in the partners of steps whose times and pitches are given."""
+    cursor = first_from(query, steps[0]["query_s"]) if len(steps) else 0
+    for row in range(len(steps)):
+        step = steps[row]
+        octave = np.float64(recording[row]["octave"]) + step["shift_octaves"]
+        step["partner"], cursor = _meet(query, cursor, step["query_s"], octave, np.float64(0))
+
+
+@kernel
 def best_surplus(steps: Steps) -> float:
     """The most points that any stretch of a track earns: a cheap first test of its worth."""
     best = surplus = 0.0

@@ -1,0 +1,115 @@
+"""Peaks that meet none on the other side → which are excused, and which are plainly missing."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fingerprint.compiled import kernel
+from fingerprint.packing import DISTINCT_CONTRAST_DB, Peaks
+from fingerprint.parameters import (
+    BAND_DEVIATION_EXPONENT,
+    HIGHEST_HZ,
+    LOWEST_HZ,
+    RANK_RADIUS_OCTAVES,
+    RANK_RADIUS_S,
+    STORED_RANKS,
+    TILT_DB_PER_OCTAVE,
+)
+
+MOMENT_S = 0.03  # peaks this close in time come from one event, and count as one
+GAIN_STEP_OCTAVES = 0.25
+GAIN_STEPS = 23
+MIN_GAIN_WEIGHT = 5.0  # with less, the band may simply have been filtered out
+AUDIBLE_MARGIN_DB = 4.0
+COVER_MARGIN_DB = 4.0
+# How far a peak hides others. A louder one hides more: a voice glides, and leaves few peaks.
+COVER_S, COVER_S_PER_DB = 0.1, 0.005
+COVER_AT_1KHZ_HZ, COVER_HZ_PER_DB = 50.0, 6.0
+HELD_NOTE_OCTAVES = 0.015  # on a held note, wow and noise decide at which moment the peak falls
+FOREIGN_RANKS = 3  # a sound of its own would stand out on the other side, not just show
+
+TOP_OCTAVE = math.log2(HIGHEST_HZ / LOWEST_HZ)
+
+Flags = NDArray[np.bool_]
+Values = NDArray[np.float64]
+
+
+class Gains:
+    """How much louder the query is than the recording, band by band, by the peaks that meet."""
+
+    def __init__(self, ours: Peaks, theirs: Peaks, weights: Values) -> None:
+        cells = np.rint(ours["octave"] / GAIN_STEP_OCTAVES).astype(np.int64)
+        gains_db = theirs["level_db"] - ours["level_db"]
+        smoothing = (0.135, 0.607, 1, 0.607, 0.135)
+        total = np.convolve(np.bincount(cells, weights, GAIN_STEPS), smoothing, "same")
+        summed = np.convolve(np.bincount(cells, weights * gains_db, GAIN_STEPS), smoothing, "same")
+        self._curve_db = summed / np.where(total >= MIN_GAIN_WEIGHT, total, np.nan)
+        self._mean_db = summed.sum() / max(total.sum(), 1e-9)
+
+    def at(self, octaves: NDArray[np.floating]) -> tuple[Values, Flags]:
+        """The gains at the recording's octaves, and which are known. The rest are the mean."""
+        steps = octaves / GAIN_STEP_OCTAVES
+        gains_db = np.interp(steps, np.arange(GAIN_STEPS), self._curve_db, np.nan, np.nan)
+        known = ~np.isnan(gains_db)
+        return np.where(known, gains_db, self._mean_db), known
+
+
+def shares_of_moment(times_s: Values) -> Values:
+    ends = np.searchsorted(times_s, times_s + MOMENT_S)
+    return 1 / (ends - np.searchsorted(times_s, times_s - MOMENT_S))
+
+
+def audit(
+    expected: Peaks, gain_known: Flags, met: Flags, other: Peaks
+) -> tuple[Flags, Flags, Values]:
+    """For each expected peak: found, missing, and its share of a moment of foreign sound."""
+    stronger, covering, holding, distinct = _count_neighbours(expected, other)
+    audible, absent = gain_known & (stronger < STORED_RANKS), ~met & (covering == 0)
+    is_occupied = (distinct > 1) & (stronger > 0)  # so the band was not filtered out
+    is_foreign = (
+        absent
+        & (expected["contrast_db"] >= DISTINCT_CONTRAST_DB)
+        & (stronger < FOREIGN_RANKS)
+        & (holding == 0)
+        & (gain_known | is_occupied)
+    )
+    foreign = np.zeros(len(expected))
+    foreign[is_foreign] = shares_of_moment(expected["time_s"][is_foreign])
+    return audible & met, audible & absent, foreign
+
+
+@kernel
+def _count_neighbours(expected: Peaks, other: Peaks) -> NDArray[np.int64]:
+    """Count the other side's peaks near each expected one: those that outrank it, those about as
+    loud in its place, those about as loud at its pitch, and those that are distinct.
+    """
+    counts = np.zeros((4, len(expected)), np.int64)
+    first = 0
+    for row in range(len(expected)):
+        peak = expected[row]
+        if not 0 <= peak["octave"] <= TOP_OCTAVE:
+            counts[0, row] = STORED_RANKS
+            continue
+        while first < len(other) and other[first]["time_s"] < peak["time_s"] - RANK_RADIUS_S:
+            first += 1
+        kilohertz = LOWEST_HZ * 2 ** peak["octave"] / 1000
+        hz_per_octave = 1000 * math.log(2) * kilohertz ** (1 - BAND_DEVIATION_EXPONENT)
+        for near in other[first:]:
+            later_s = near["time_s"] - peak["time_s"]
+            if later_s > RANK_RADIUS_S:
+                break
+            higher, louder_db = near["octave"] - peak["octave"], near["level_db"] - peak["level_db"]
+            in_band, as_loud = abs(higher) <= RANK_RADIUS_OCTAVES, louder_db >= -COVER_MARGIN_DB
+            excess_db = max(louder_db, 0.0)
+            counts[0, row] += in_band & (
+                louder_db + TILT_DB_PER_OCTAVE * higher > -AUDIBLE_MARGIN_DB
+            )
+            counts[1, row] += (
+                as_loud
+                & (abs(later_s) <= COVER_S + COVER_S_PER_DB * excess_db)
+                & (abs(higher) * hz_per_octave <= COVER_AT_1KHZ_HZ + COVER_HZ_PER_DB * excess_db)
+            )
+            counts[2, row] += as_loud & (abs(higher) <= HELD_NOTE_OCTAVES)
+            counts[3, row] += in_band & (near["contrast_db"] >= DISTINCT_CONTRAST_DB)
+    return counts

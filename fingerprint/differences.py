@@ -1,0 +1,137 @@
+"""Two aligned recordings → where they differ, and how."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fingerprint.alignments import Alignment
+from fingerprint.evidence import weigh_line
+from fingerprint.rivals import runs_on_line
+from fingerprint.sides import Side
+
+MIN_OWN_S = 1.0  # the edges of a shared stretch are not much sharper than this
+MERGE_S = 2.0
+EDGE_S = 0.3
+BACKING_MET_SHARE = 0.1  # different audio meets about half as often, at most
+VOICE_MOMENTS_A_SECOND = 0.35
+VOICE_SHARE_OF_OTHER_SIDE = 0.25  # with fewer, they are the backing's peaks, half hidden
+OTHER_VOICE_S = 5.0
+
+Kind = Literal[
+    "only_in_a", "only_in_b", "replaced", "overlay_in_a", "overlay_in_b", "other_voice", "noise"
+]
+_TURNED: dict[Kind, Kind] = {"only_in_a": "only_in_b", "overlay_in_a": "overlay_in_b"}
+_TURNED |= {turned: kind for kind, turned in _TURNED.items()}
+
+
+class Difference(NamedTuple):
+    a_start_s: float
+    a_end_s: float
+    b_start_s: float
+    b_end_s: float
+    kind: Kind = "replaced"
+
+    def turned(self) -> "Difference":
+        return Difference(*self[2:4], *self[:2], _TURNED.get(self.kind, self.kind))
+
+
+def has_other_voice(differences: list[Difference]) -> bool:
+    voiced = (each for each in differences if each.kind == "other_voice")
+    return sum(each.a_end_s - each.a_start_s for each in voiced) >= OTHER_VOICE_S
+
+
+def find_differences(a: Side, b: Side, alignments: list[Alignment]) -> list[Difference]:
+    """`a` is the alignments' recording and `b` their query. Lead-in and run-out do not count."""
+    runs = runs_on_line(alignments, bridge_s=np.inf)
+    found: list[Difference] = []
+    for run in runs:
+        spans = [span for alignment in run for span in _voiced_over(a, b, alignment)]
+        spans += [_gap(*pair) for pair in pairwise(run)]
+        if run is runs[0]:
+            spans += _beyond(a, b, run[0], -1, found)
+        if run is runs[-1]:
+            spans += _beyond(a, b, run[-1], 1, found)
+        found += filter(None, (_judged(a, b, span, run[0].pitch) for span in _merged(spans)))
+    found += [_edit(_gap(earlier[-1], later[0])) for earlier, later in pairwise(runs)]
+    return sorted(found)
+
+
+def _gap(earlier: Alignment, later: Alignment) -> Difference:
+    """Where `b` jumps back in `a`, the span in `a` is empty."""
+    a_start_s, b_start_s = earlier.recording_span_s[1], earlier.query_span_s[1]
+    a_end_s, b_end_s = later.recording_span_s[0], later.query_span_s[0]
+    return Difference(a_start_s, max(a_start_s, a_end_s), b_start_s, max(b_start_s, b_end_s))
+
+
+def _edit(gap: Difference) -> Difference:
+    a_s, b_s = gap.a_end_s - gap.a_start_s, gap.b_end_s - gap.b_start_s
+    if min(a_s, b_s) >= MIN_OWN_S:
+        return gap
+    return gap._replace(kind="only_in_a" if a_s > b_s else "only_in_b")
+
+
+def _voiced_over(a: Side, b: Side, alignment: Alignment) -> Iterator[Difference]:
+    a_s, b_s = alignment.ledger["recording_s"], alignment.ledger["query_s"]
+    marked = a.is_voiced_over(a_s) | b.is_voiced_over(b_s)
+    for first, end in np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2):
+        yield Difference(*map(float, (a_s[first], a_s[end - 1], b_s[first], b_s[end - 1])))
+
+
+def _beyond(
+    a: Side, b: Side, alignment: Alignment, direction: int, found: list[Difference]
+) -> list[Difference]:
+    """Look before the first stretch (-1) or after the last (1).
+
+    Return the span where the backing goes on, if it does. Add what lies past that to `found`.
+    """
+    a_s, b_s = alignment.recording_span_s[direction > 0], alignment.query_span_s[direction > 0]
+    a_end_s, b_end_s = (a.end_s, b.end_s) if direction > 0 else (0.0, 0.0)
+    reach_s = min(abs(a_end_s - a_s), abs(b_end_s - b_s) * alignment.tempo)
+    a_on_s, b_on_s = a_s + direction * reach_s, b_s + direction * reach_s / alignment.tempo
+    both = Difference(min(a_s, a_on_s), max(a_s, a_on_s), min(b_s, b_on_s), max(b_s, b_on_s))
+    judged = _judged(a, b, both, alignment.pitch)
+    goes_on = judged is not None and judged.kind not in ("replaced", "only_in_a", "only_in_b")
+    if goes_on:
+        a_s, b_s = a_on_s, b_on_s
+    rest = Difference(min(a_s, a_end_s), max(a_s, a_end_s), min(b_s, b_end_s), max(b_s, b_end_s))
+    found += filter(None, [_by_content(a, b, rest)])
+    return [both] if goes_on else []
+
+
+def _merged(spans: list[Difference]) -> list[Difference]:
+    merged: list[Difference] = []
+    for span in sorted(spans):
+        if merged and span.a_start_s - merged[-1].a_end_s <= MERGE_S:
+            merged[-1] = merged[-1]._replace(a_end_s=span.a_end_s, b_end_s=span.b_end_s)
+        else:
+            merged.append(span)
+    return merged
+
+
+def _by_content(a: Side, b: Side, span: Difference) -> Difference | None:
+    in_a, in_b = a.own_s(*span[:2]) >= MIN_OWN_S, b.own_s(*span[2:4]) >= MIN_OWN_S
+    if in_a or in_b:
+        return span if in_a and in_b else span._replace(kind="only_in_a" if in_a else "only_in_b")
+    return None
+
+
+def _judged(a: Side, b: Side, span: Difference, pitch: float) -> Difference | None:
+    """Name the difference in a span that is on the line of the shared stretches, if it has one."""
+    length_s = span.a_end_s - span.a_start_s
+    if length_s < MIN_OWN_S or span.b_end_s <= span.b_start_s:
+        return None
+    drowned_s = max(a.drowned_s(*span[:2]), b.drowned_s(*span[2:4]))
+    if drowned_s >= max(MIN_OWN_S, min(a.own_s(*span[:2]), b.own_s(*span[2:4])) + MIN_OWN_S):
+        return span._replace(kind="noise")
+    ledger = weigh_line(a.peaks, b.peaks, span[:2], span[2:4], pitch, a.loud_db)
+    inner = np.abs(ledger["recording_s"] - span.a_start_s - length_s / 2) < length_s / 2 - EDGE_S
+    if ledger["met"][inner].sum() > BACKING_MET_SHARE * np.count_nonzero(inner):
+        moments = ledger["recording_moments"].sum(), ledger["query_moments"].sum()
+        least = max(VOICE_MOMENTS_A_SECOND * length_s, VOICE_SHARE_OF_OTHER_SIDE * max(moments))
+        if min(moments) >= least:
+            return span._replace(kind="other_voice")
+        if max(moments) >= least:
+            return span._replace(kind="overlay_in_a" if moments[0] >= least else "overlay_in_b")
+    return _by_content(a, b, span)

@@ -1,0 +1,175 @@
+"""One recording of an aligned pair, moment by moment: shared, its own, or drowned in the other.
+
+A curator may delete a recording that lies wholly inside another, so every doubt counts against it.
+"""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fingerprint.alignments import Alignment
+from fingerprint.content import is_telling, loud_level_db
+from fingerprint.packing import DISTINCT_CONTRAST_DB, PackedPeaks, Peaks, unpack
+
+CELL_S = 0.5
+MIN_PEAKS_A_SECOND = 3
+MIN_MOMENTS_A_SECOND = 2
+MOMENT_S = 0.05
+PAUSE_CELLS = 4  # a pause up to this long is part of what surrounds it
+FAINT_DB = 25.0  # below a recording's loud peaks
+DROWNED_MARGIN_DB = 10.0
+# Where rain, surf or a drone is the subject, noise as loud as the shared part is content too.
+NOISE_LIKE_DISTINCT_SHARE, USUAL_LEVEL_MARGIN_DB = 0.6, 4.0
+# The moments of foreign sound that make a voice-over, in a short and a long window. Filters and
+# changes of speed give some too, but on one side only, and not where peaks meet exactly.
+SHORT_CELLS, LONG_CELLS = 7, 31
+LIKELY_VOICE_MOMENTS, SURE_VOICE_MOMENTS, MOMENTS_ON_BOTH_SIDES = (4, 9), (10, 25), 7
+EXACT_SHARE = 0.75
+# What a recording may hold beyond the shared part and still lie inside the other:
+OWN_RUN_S = 2.0
+OWN_SHARE = 0.01
+DOUBTFUL_SHARE, DOUBTFUL_S = 0.5, 60.0  # loud noise and faint sounds: lead-in, run-out
+DROWNED_SHARE = 1.0
+
+Cells = NDArray[np.bool_]
+Values = NDArray[np.float64]
+
+
+class Side:
+    """The arrays have a value for each cell of CELL_S. `meet` completes them."""
+
+    def __init__(
+        self, packed: PackedPeaks, alignments: list[Alignment], role: Literal["recording", "query"]
+    ) -> None:
+        self.peaks, self.loud_db = unpack(packed), loud_level_db(packed)
+        self.end_s = float(self.peaks[-1]["time_s"])
+        self._role = role
+        self._alignments = alignments
+        self._cells = int(self.end_s / CELL_S) + 1
+        self._describe(self.peaks)
+        self._covered = np.zeros(self._cells, np.bool_)
+        span_s = 0.0
+        for alignment in alignments:
+            times_s = alignment.ledger[f"{role}_s"]
+            first, last = self._cell_of(times_s[[0, -1]])
+            fresh = ~self._covered[first : last + 1]
+            span_s += (times_s[-1] - times_s[0]) * fresh.mean()
+            self._covered[first : last + 1] = True
+        self._is_noise_like = self._distinct[self._covered].mean() < NOISE_LIKE_DISTINCT_SHARE
+        usual_db = np.median(np.maximum(self._level_db[self._covered], -FAINT_DB))
+        self._over_usual_db = self._level_db - usual_db
+        blank = self._covered & (_around(self._total("telling"), PAUSE_CELLS + 1) < 2)
+        self.shared_s = max(0.0, float(span_s - CELL_S * np.count_nonzero(blank)))
+        self._voiced_over = self._find_voice_overs()
+
+    def meet(self, other: "Side") -> None:
+        """Sort the cells that are not shared by what the other side holds in their place."""
+        places_s = self._places_in(other)
+        unmet = _around(self._total("met"), 3) < 2
+        unshared = ~self._covered | unmet & other.is_voiced_over(places_s)
+        self._drowned = unshared & self._drowned_in(other, places_s)
+        unshared &= ~self._drowned
+        loud_noise = self._is_noise_like & (self._over_usual_db > -USUAL_LEVEL_MARGIN_DB)
+        content = self._distinct & ~self._faint | self._sounding & loud_noise
+        self._own = content & (unshared | self._voiced_over)
+        self._doubtful = unshared & ~self._own & (self._distinct | self._sounding & ~self._faint)
+
+    @property
+    def lies_inside(self) -> bool:
+        own_s, doubtful_s, drowned_s = (
+            CELL_S * np.count_nonzero(cells) for cells in (self._own, self._doubtful, self._drowned)
+        )
+        return bool(
+            _around(self._own, round(2 * OWN_RUN_S / CELL_S)).max() * CELL_S < OWN_RUN_S
+            and own_s <= OWN_RUN_S + OWN_SHARE * self.shared_s
+            and doubtful_s <= min(DOUBTFUL_SHARE * self.shared_s, DOUBTFUL_S)
+            and drowned_s <= DROWNED_SHARE * self.shared_s
+        )
+
+    def own_s(self, start_s: float, end_s: float) -> float:
+        """How much of a span holds sound that the other side lacks."""
+        return self._seconds(self._own, start_s, end_s)
+
+    def drowned_s(self, start_s: float, end_s: float) -> float:
+        return self._seconds(self._drowned, start_s, end_s)
+
+    def is_voiced_over(self, times_s: Values) -> Cells:
+        return np.asarray(self._voiced_over[self._cell_of(times_s)])
+
+    def _seconds(self, cells: Cells, start_s: float, end_s: float) -> float:
+        first, last = self._cell_of(np.array([start_s, end_s]))
+        return CELL_S * int(np.count_nonzero(cells[first : last + 1]))
+
+    def _describe(self, peaks: Peaks) -> None:
+        times_s = peaks["time_s"]
+        self._sounding = _around(self._sum(times_s), 3) >= MIN_PEAKS_A_SECOND * 3 * CELL_S
+        distinct_s = times_s[peaks["contrast_db"] >= DISTINCT_CONTRAST_DB]
+        # A click has many peaks but one moment.
+        moments = self._sum(distinct_s[np.diff(distinct_s, prepend=-1) > MOMENT_S])
+        self._distinct = (moments > 0) & (_around(moments, 3) >= MIN_MOMENTS_A_SECOND * 3 * CELL_S)
+        moving = peaks.compress(is_telling(peaks, -np.inf))
+        self._level_db = np.full(self._cells, -np.inf)
+        levels_db = moving["level_db"] - self.loud_db
+        np.maximum.at(self._level_db, self._cell_of(moving["time_s"]), levels_db)
+        self._faint = self._level_db < -FAINT_DB
+
+    def _find_voice_overs(self) -> Cells:
+        """The runs of cells that are likely voiced over, and surely so somewhere."""
+        ours = self._total(f"{self._role}_moments")
+        theirs = self._total("recording_moments") + self._total("query_moments") - ours
+        short, long = _around(ours, SHORT_CELLS), _around(ours, LONG_CELLS)
+        on_both_sides = np.minimum(long, _around(theirs, LONG_CELLS)) >= MOMENTS_ON_BOTH_SIDES
+        likely, sure = (
+            on_both_sides | (short >= in_short) | (long >= in_long)
+            for in_short, in_long in (LIKELY_VOICE_MOMENTS, SURE_VOICE_MOMENTS)
+        )
+        sure |= self._total("exact").sum() > EXACT_SHARE * self._total("met").sum()
+        likely &= _between(ours > 0, PAUSE_CELLS)
+        runs = np.cumsum(~likely)
+        return np.asarray(likely & np.isin(runs, runs[likely & sure]))
+
+    def _total(self, column: str) -> Values:
+        ledgers = [alignment.ledger for alignment in self._alignments]
+        times_s = np.concatenate([ledger[f"{self._role}_s"] for ledger in ledgers])
+        return self._sum(times_s, np.concatenate([ledger[column] for ledger in ledgers]))
+
+    def _places_in(self, other: "Side") -> Values:
+        """Where each cell falls in the other recording, by the nearest shared stretches."""
+        ours_s, theirs_s = (
+            np.concatenate([each.ledger[f"{side._role}_s"][[0, -1]] for each in self._alignments])
+            for side in (self, other)
+        )
+        order = np.argsort(ours_s, kind="stable")
+        longest = max(self._alignments, key=lambda alignment: len(alignment.ledger))
+        slope = longest.tempo if self._role == "query" else 1 / longest.tempo
+        middles_s = (np.arange(self._cells) + 0.5) * CELL_S
+        offsets_s = np.interp(middles_s, ours_s[order], (theirs_s - slope * ours_s)[order])
+        return np.asarray(slope * middles_s + offsets_s)
+
+    def _drowned_in(self, other: "Side", places_s: Values) -> Cells:
+        """The cells whose place in the other recording holds nothing but noise as loud as they."""
+        there = other._cell_of(places_s)
+        noise = other._sounding & ~other._distinct & ~other._covered
+        as_loud = other._level_db[there] >= self._level_db - DROWNED_MARGIN_DB
+        if other._is_noise_like:  # then the noise must have risen, or this sound have sunk
+            as_loud = other._over_usual_db[there] >= self._over_usual_db + USUAL_LEVEL_MARGIN_DB
+        within = (places_s >= 0) & (places_s < other._cells * CELL_S)
+        return np.asarray(self._distinct & within & noise[there] & as_loud)
+
+    def _cell_of(self, times_s: Values) -> NDArray[np.int64]:
+        return np.clip(times_s / CELL_S, 0, self._cells - 1).astype(np.int64)
+
+    def _sum(self, times_s: Values, weights: NDArray[np.float32] | None = None) -> Values:
+        return np.bincount(self._cell_of(times_s), weights, self._cells).astype(np.float64)
+
+
+def _around(values: Values | Cells, cells: int) -> Values:
+    """Each cell's sum over the `cells` cells around it."""
+    return np.convolve(values, np.ones(cells))[cells // 2 :][: len(values)]
+
+
+def _between(marked: Cells, reach_cells: int) -> Cells:
+    """The cells that have a marked one within reach on both sides, or are marked themselves."""
+    sums = np.convolve(marked, np.ones(reach_cells + 1))
+    return np.asarray((sums[: len(marked)] > 0) & (sums[reach_cells:] > 0))
