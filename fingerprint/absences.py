@@ -31,6 +31,10 @@ FOREIGN_RANKS = 3  # a sound of its own would stand out on the other side, not j
 
 TOP_OCTAVE = math.log2(HIGHEST_HZ / LOWEST_HZ)
 
+# On the steep flank of a filter each peak is outranked by its neighbours, so none is stored.
+MAX_EVEN_SLOPE_DB = 0.75  # from one gain step to the next
+GUESSED, STEEP, EVEN = range(3)
+
 Flags = NDArray[np.bool_]
 Values = NDArray[np.float64]
 
@@ -46,13 +50,16 @@ class Gains:
         summed = np.convolve(np.bincount(cells, weights * gains_db, GAIN_STEPS), smoothing, "same")
         self._curve_db = summed / np.where(total >= MIN_GAIN_WEIGHT, total, np.nan)
         self._mean_db = summed.sum() / max(total.sum(), 1e-9)
+        self._slopes_db = np.nan_to_num(np.abs(np.gradient(self._curve_db)))
 
-    def at(self, octaves: NDArray[np.floating]) -> tuple[Values, Flags]:
-        """The gains at the recording's octaves, and which are known. The rest are the mean."""
+    def at(self, octaves: NDArray[np.floating]) -> tuple[Values, NDArray[np.int64]]:
+        """The gains at the recording's octaves, and how well each is known."""
         steps = octaves / GAIN_STEP_OCTAVES
         gains_db = np.interp(steps, np.arange(GAIN_STEPS), self._curve_db, np.nan, np.nan)
         known = ~np.isnan(gains_db)
-        return np.where(known, gains_db, self._mean_db), known
+        is_even = np.interp(steps, np.arange(GAIN_STEPS), self._slopes_db) <= MAX_EVEN_SLOPE_DB
+        quality = np.where(known, np.where(is_even, EVEN, STEEP), GUESSED)
+        return np.where(known, gains_db, self._mean_db), quality
 
 
 def shares_of_moment(times_s: Values) -> Values:
@@ -61,19 +68,15 @@ def shares_of_moment(times_s: Values) -> Values:
 
 
 def audit(
-    expected: Peaks, gain_known: Flags, met: Flags, other: Peaks
+    expected: Peaks, gain_quality: NDArray[np.int64], met: Flags, other: Peaks
 ) -> tuple[Flags, Flags, Values]:
     """For each expected peak: found, missing, and its share of a moment of foreign sound."""
-    stronger, covering, holding, distinct = _count_neighbours(expected, other)
-    audible, absent = gain_known & (stronger < STORED_RANKS), ~met & (covering == 0)
-    is_occupied = (distinct > 1) & (stronger > 0)  # so the band was not filtered out
-    is_foreign = (
-        absent
-        & (expected["contrast_db"] >= DISTINCT_CONTRAST_DB)
-        & (stronger < FOREIGN_RANKS)
-        & (holding == 0)
-        & (gain_known | is_occupied)
-    )
+    stronger, covering, holding, distinct, stored = _count_neighbours(expected, other)
+    audible = (gain_quality != GUESSED) & (stronger < STORED_RANKS)
+    absent = ~met & (covering == 0)
+    would_show = np.choose(gain_quality, [distinct > 0, stored > 1, True])
+    stands_out = (expected["contrast_db"] >= DISTINCT_CONTRAST_DB) & (stronger < FOREIGN_RANKS)
+    is_foreign = absent & would_show & stands_out & (holding == 0)
     foreign = np.zeros(len(expected))
     foreign[is_foreign] = shares_of_moment(expected["time_s"][is_foreign])
     return audible & met, audible & absent, foreign
@@ -82,9 +85,10 @@ def audit(
 @kernel
 def _count_neighbours(expected: Peaks, other: Peaks) -> NDArray[np.int64]:
     """Count the other side's peaks near each expected one: those that outrank it, those about as
-    loud in its place, those about as loud at its pitch, and those that are distinct.
+    loud in its place, those about as loud at its pitch, distinct ones in its band, and any
+    close to it in pitch.
     """
-    counts = np.zeros((4, len(expected)), np.int64)
+    counts = np.zeros((5, len(expected)), np.int64)
     first = 0
     for row in range(len(expected)):
         peak = expected[row]
@@ -111,5 +115,7 @@ def _count_neighbours(expected: Peaks, other: Peaks) -> NDArray[np.int64]:
                 & (abs(higher) * hz_per_octave <= COVER_AT_1KHZ_HZ + COVER_HZ_PER_DB * excess_db)
             )
             counts[2, row] += as_loud & (abs(higher) <= HELD_NOTE_OCTAVES)
-            counts[3, row] += in_band & (near["contrast_db"] >= DISTINCT_CONTRAST_DB)
+            is_distinct = near["contrast_db"] >= DISTINCT_CONTRAST_DB
+            counts[3, row] += is_distinct & (louder_db > -10) & (abs(higher) <= GAIN_STEP_OCTAVES)
+            counts[4, row] += abs(higher) <= GAIN_STEP_OCTAVES / 2
     return counts

@@ -124,20 +124,20 @@ def _weigh_chunk(
     # Noise lifts the peaks that barely clear it, so the clear ones say most about the gain.
     clearness = np.clip(np.minimum(ours["contrast_db"], theirs["contrast_db"]) - 8, 0.5, 10)
     gains = Gains(ours, theirs, tightness * clearness)
-    gains_db, known = gains.at(stored["octave"])
+    gains_db, quality = gains.at(stored["octave"])
     expected = _moved(stored, ledger["query_s"], shift_octaves, gains_db)
-    counts = audit(expected, known, steps["partner"] >= 0, around)
+    counts = audit(expected, quality, steps["partner"] >= 0, around)
     ledger["found_in_query"], ledger["missing_in_query"], ledger["recording_moments"] = counts
 
     query_rows = np.arange(*_rows_between(query, ledger["query_s"][0], ledger["query_s"][-1]))
     query_rows = query_rows[query["rank"][query_rows] < STORED_RANKS]
     heard = query.take(query_rows)
     times_s = np.interp(heard["time_s"], ledger["query_s"], ledger["recording_s"])
-    gains_db, known = gains.at(heard["octave"] - shift_octaves)
+    gains_db, quality = gains.at(heard["octave"] - shift_octaves)
     expected = _moved(heard, times_s, -shift_octaves, -gains_db)
     around = _between(recording, stored["time_s"][0] - 1, stored["time_s"][-1] + 1)
     rows = np.minimum(np.searchsorted(ledger["recording_s"], times_s), len(ledger) - 1)
-    counts = audit(expected, known, np.isin(query_rows, partner_rows, kind="table"), around)
+    counts = audit(expected, quality, np.isin(query_rows, partner_rows, kind="table"), around)
     columns = ("found_in_recording", "missing_in_recording", "query_moments")
     for column, count in zip(columns, counts, strict=True):
         ledger[column] = np.bincount(rows, count, len(ledger))
