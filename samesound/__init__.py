@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         Stats,
         Summary,
     )
+    from samesound.qa.correlation import join, locate, overlap, supervise, verify, verify_all
 
 __version__ = "0.1.0"
 
@@ -58,9 +59,24 @@ __all__ = [
     "Summary",
     "UnknownRecordingError",
     "demo",
+    "join",
+    "locate",
+    "overlap",
+    "supervise",
+    "verify",
+    "verify_all",
 ]
 
-_MODULE_OF = {"Archive": "archive", "demo": "demo_archive"}
+_MODULE_OF = {
+    "Archive": "archive",
+    "demo": "demo_archive",
+    "join": "qa.correlation",
+    "locate": "qa.correlation",
+    "overlap": "qa.correlation",
+    "supervise": "qa.correlation",
+    "verify": "qa.correlation",
+    "verify_all": "qa.correlation",
+}
 
 if not TYPE_CHECKING:
 
