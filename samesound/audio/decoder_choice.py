@@ -42,6 +42,17 @@ def open_decoder(source: SourceFile, stream: int | None) -> Decoder:
     raise _explain(source, head, kind, refusals)
 
 
+def open_independent_decoder(source: SourceFile, stream: int | None) -> Decoder:
+    open_decoder(source, stream).close()  # a file that nothing reads gets its usual error
+    kind = signatures.media_kind(source.read_at(skip_tags(source, 0), signatures.HEAD_BYTES))
+    try:
+        return _open_libsndfile(source, kind, stream)
+    except RefusalError as refusal:
+        raise source.error(
+            "no_independent_decoder", "the independent decoder, libsndfile, cannot read it"
+        ) from refusal
+
+
 def _openers(kind: str | None, head: bytes) -> list[_Opener]:
     if _MISREAD_BY_FFMPEG.match(head):
         return [_open_libsndfile, _open_ffmpeg]

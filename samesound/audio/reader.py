@@ -9,37 +9,47 @@ import numpy as np
 from samesound.audio import limits
 from samesound.audio.damage import Damage, DamageLog
 from samesound.audio.decoder import Gap, MissingEnd, Note, Shortfall
-from samesound.audio.decoder_choice import open_decoder
+from samesound.audio.decoder_choice import open_decoder, open_independent_decoder
 from samesound.audio.format import AudioFormat, Block
 from samesound.audio.source import SourceFile
 
 # Some editors write floats at the scale of 32-bit integers. Beyond that lie only broken bits,
 # whose squares would overflow in later stages.
-_LARGEST_SAMPLE = 2.0**32
+LARGEST_SAMPLE = 2.0**32
 
 
-def open_audio(path: str | os.PathLike[str], stream: int | None = None) -> "AudioReader":
-    """Open a file's audio, or raise `AudioError`. `stream` is the audio track, counted from 0."""
-    return AudioReader(path, stream)
+def open_audio(
+    path: str | os.PathLike[str], stream: int | None = None, *, independent: bool = False
+) -> "AudioReader":
+    """Open a file's audio, or raise `AudioError`. `stream` is the audio track, counted from 0.
+
+    `independent` reads with libsndfile alone, which shares no code with FFmpeg.
+    """
+    return AudioReader(path, stream, independent=independent)
 
 
 class AudioReader:
     """An open audio file, to be read once from start to end. Use it in a `with` statement."""
 
-    def __init__(self, path: str | os.PathLike[str], stream: int | None = None) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], stream: int | None = None, *, independent: bool = False
+    ) -> None:
         self._source = SourceFile(path)
+        opener = open_independent_decoder if independent else open_decoder
         try:
-            self._decoder = open_decoder(self._source, stream)
+            self._decoder = opener(self._source, stream)
         except BaseException:
             self._source.close()
             raise
         self.format: AudioFormat = self._decoder.format
+        self.stated_seconds = self._decoder.stated_seconds
+        """The length, where the file states it dependably."""
         self._log = DamageLog()
         self._position_frames = 0
         self._started = False
         try:
             limits.check_format(self._source, self.format)
-            limits.check_duration(self._source, self._decoder.stated_seconds or 0)
+            limits.check_duration(self._source, self.stated_seconds or 0)
         except BaseException:
             self.close()
             raise
@@ -108,9 +118,9 @@ class AudioReader:
             yield np.zeros(shape, self._decoder.float_type)
 
     def _silence_invalid_samples(self, samples: Block, start_seconds: float) -> None:
-        if samples.min() >= -_LARGEST_SAMPLE and samples.max() <= _LARGEST_SAMPLE:
+        if samples.min() >= -LARGEST_SAMPLE and samples.max() <= LARGEST_SAMPLE:
             return  # a NaN fails both comparisons
-        invalid = ~(np.abs(samples) <= _LARGEST_SAMPLE)
+        invalid = ~(np.abs(samples) <= LARGEST_SAMPLE)
         samples[invalid] = 0
         rate = self.format.sample_rate
         frames = np.flatnonzero(invalid.any(axis=1))

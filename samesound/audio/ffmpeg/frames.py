@@ -49,8 +49,8 @@ class FrameJoiner:
         self._queue = av.AudioFifo()
         self._resampler: av.AudioResampler | None = None
 
-    def join(self, events: Iterable[Event]) -> Iterator[Piece]:
-        block_frames = self._format.block_frames
+    def join(self, events: Iterable[Event], block_frames: int | None = None) -> Iterator[Piece]:
+        block_frames = block_frames or self._format.block_frames
         for event in events:
             if not isinstance(event, av.AudioFrame):
                 yield from self._drain()

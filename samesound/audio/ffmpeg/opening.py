@@ -12,7 +12,7 @@ from samesound.audio.tags import skip_tags
 
 # None of these refers to other files, as HLS, DASH and concat scripts do. (MOV can, but only
 # with its option enable_drefs.)
-_DEMUXERS = (
+DEMUXERS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dss,dts,dtshd,dv,eac3,flac,flv,gxf,iff,ircam,loas,"
     "matroska,mlp,mov,mp3,mpc,mpc8,mpeg,mpegts,mxf,nistsphere,nut,ogg,oma,qcp,rm,shn,sox,spdif,"
     "tak,truehd,tta,voc,vqf,w64,wav,wsd,wtv,wv,xwma"
@@ -73,7 +73,7 @@ def _open(source: SourceFile, demuxer: str | None, start: int = 0, **options: st
     options |= {
         "fd": str(source.descriptor_at(0)),
         "protocol_whitelist": "subfile,fd",
-        "format_whitelist": _DEMUXERS,
+        "format_whitelist": DEMUXERS,
     }
     url = f"subfile,,start,{start},end,0,,:fd:" if start else "fd:"
     container = av.open(

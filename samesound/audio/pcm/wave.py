@@ -8,9 +8,9 @@ from samesound.audio.pcm.layout import ByteOrder, Encoding, Layout
 from samesound.audio.source import SourceFile
 
 _INTEGER, _FLOAT, _EXTENSIBLE = 0x0001, 0x0003, 0xFFFE
-_SIZE_IS_IN_DS64 = 0xFFFFFFFF
+SIZE_IS_IN_DS64 = 0xFFFFFFFF
 _WAVE64 = ChunkStyle("little", 16, 8, alignment_bytes=8, size_includes_header=True)
-_VARIANTS = {
+VARIANTS = {
     b"RIFF": ("wav", ChunkStyle("little")),
     b"RIFX": ("wav", ChunkStyle("big")),
     b"RF64": ("rf64", ChunkStyle("little")),
@@ -20,7 +20,7 @@ _VARIANTS = {
 
 
 def read_wave_layout(source: SourceFile, start: int) -> Layout:
-    container, style = _VARIANTS[source.read_at(start, 4)]
+    container, style = VARIANTS[source.read_at(start, 4)]
     form_size = source.read_at(start + style.name_bytes, style.size_field_bytes)
     form_end = start + int.from_bytes(form_size, style.byte_order)
     form_end += 0 if style.size_includes_header else style.header_bytes
@@ -40,7 +40,7 @@ def read_wave_layout(source: SourceFile, start: int) -> Layout:
     if not data:
         raise RefusalError("it has no data chunk")
     stated_bytes = data.size_bytes
-    if long_data_bytes is not None and (long_data_bytes or stated_bytes == _SIZE_IS_IN_DS64):
+    if long_data_bytes is not None and (long_data_bytes or stated_bytes == SIZE_IS_IN_DS64):
         stated_bytes = long_data_bytes
     extent = audio_extent(source, data.offset, stated_bytes, style, form_end=form_end)
     return Layout(container, _encoding(description, style.byte_order), extent)

@@ -1,0 +1,22 @@
+"""How many bits a second a file spends on its audio."""
+
+import os
+from contextlib import closing
+
+from samesound.audio.decoder import RefusalError
+from samesound.audio.ffmpeg.opening import open_container
+from samesound.audio.source import SourceFile
+
+
+def stated_bit_rate(path: str | os.PathLike[str], stream: int | None) -> int | None:
+    """The track's own figure, or the whole file's if it holds nothing else. None if unknown."""
+    with closing(SourceFile(path)) as source:
+        try:
+            container = open_container(source, None).container
+        except RefusalError:
+            return None
+        with container:
+            tracks = container.streams.audio[stream or 0 :]
+            if tracks and tracks[0].codec_context and tracks[0].codec_context.bit_rate:
+                return tracks[0].codec_context.bit_rate
+            return (container.bit_rate or None) if len(container.streams) == 1 else None

@@ -1,0 +1,164 @@
+"""Audio that is still arriving: a pipe, MPEG-TS over UDP, or HTTP."""
+
+import logging
+import os
+import re
+import select
+import stat
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import chain
+from pathlib import Path
+
+import av
+import numpy as np
+from av.container import InputContainer
+
+from samesound.audio.ffmpeg import codecs
+from samesound.audio.ffmpeg.frames import FrameJoiner
+from samesound.audio.ffmpeg.opening import DEMUXERS
+from samesound.audio.format import Block
+from samesound.audio.reader import LARGEST_SAMPLE
+from samesound.audio.source import access_error, file_error
+
+BLOCK_S = 0.1
+TIMEOUT_S = 3.0
+_HTTP_TIMEOUT_S = 10.0
+_RETRY_S = 0.5
+_PROBE_MICROSECONDS = 400_000
+_PROTOCOLS = {"udp": "udp", "http": "http,https,tcp,tls", "https": "https,tcp,tls,httpproxy"}
+_SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://")
+
+
+def is_live(name: str) -> bool:
+    """Whether `name` is a URL, a pipe, or "-" for standard input."""
+    if name == "-" or _SCHEME.match(name):
+        return True
+    try:
+        return stat.S_ISFIFO(Path(name).stat().st_mode)
+    except (OSError, ValueError):
+        return False
+
+
+def without_password(name: str) -> str:
+    return re.sub(r"^(\w+://[^/:@]*):[^/]*@", r"\1:***@", name)
+
+
+class LiveSource:
+    """One thread reads `blocks`; any other may call `stop`."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._label = name, without_password(name)
+        self._scheme = url[1] if (url := _SCHEME.match(name)) else None
+        if self._scheme and self._scheme not in _PROTOCOLS:
+            raise file_error(
+                self._label, "unsupported_url", "only udp://, http:// and https:// can be read"
+            )
+        self._stopped = threading.Event()
+        self._has_decoded = False
+
+    def blocks(self) -> Iterator[tuple[int, Block]]:
+        """The sample rate and about `BLOCK_S` of samples, all in the format of the first.
+
+        A stream that breaks off is opened again, for ever. One that never opens raises
+        `AudioError`, except over UDP, where nothing tells a late sender from none.
+        """
+        frames = self._frames()
+        if (first := next(frames, None)) is None:
+            return
+        rate_hz = first.sample_rate
+        joiner = FrameJoiner(first, self._format)
+        for piece in joiner.join(chain([first], frames), round(BLOCK_S * rate_hz)):
+            if isinstance(piece, np.ndarray):
+                yield rate_hz, np.where(np.abs(piece) <= LARGEST_SAMPLE, piece, 0)
+
+    def stop(self) -> None:
+        """`blocks` ends at the next packet, or at the timeout of a stream that has stalled."""
+        self._stopped.set()
+
+    def _frames(self) -> Iterator[av.AudioFrame]:
+        while not self._stopped.is_set():
+            cause, has_an_end = "it holds no audio", not self._scheme
+            try:
+                with ExitStack() as stack:
+                    container = stack.enter_context(self._open(stack))
+                    is_download = self._scheme != "udp" and container.size > 0
+                    yield from self._decode(container)
+                    has_an_end = has_an_end or is_download
+            except av.FFmpegError as error:
+                timed_out = isinstance(error, av.error.ExitError | av.error.TimeoutError)
+                cause = "no audio arrived in time" if timed_out else str(error.strerror).lower()
+                if self._scheme == "udp" and (
+                    timed_out or isinstance(error, ValueError | EOFError)
+                ):
+                    continue
+            if not self._has_decoded and not self._stopped.is_set():
+                raise file_error(self._label, "unreadable", f"cannot be read ({cause})")
+            if has_an_end:
+                return
+            if not self._stopped.wait(_RETRY_S):
+                logging.getLogger("samesound").info("%s broke off; reconnecting.", self._label)
+
+    def _open(self, stack: ExitStack) -> InputContainer:
+        """No demuxer of `DEMUXERS` follows a playlist, so only what the operator named is read."""
+        options = {
+            "format_whitelist": DEMUXERS,
+            "protocol_whitelist": _PROTOCOLS.get(str(self._scheme), "none"),
+            "analyzeduration": str(_PROBE_MICROSECONDS),
+        }
+        if not self._scheme:
+            pipe = _Pipe(self._name, self._stopped, stack)
+            return av.open(pipe, "r", container_options=options, metadata_errors="replace")
+        is_udp = self._scheme == "udp"
+        options |= {"overrun_nonfatal": "1"} if is_udp else {"tls_verify": "1"}
+        return av.open(
+            self._name,
+            "r",
+            format="mpegts" if is_udp else None,
+            container_options=options,
+            metadata_errors="replace",
+            timeout=TIMEOUT_S if is_udp else _HTTP_TIMEOUT_S,
+        )
+
+    def _decode(self, container: InputContainer) -> Iterator[av.AudioFrame]:
+        tracks = [track for track in container.streams.audio if track.codec_context is not None]
+        if not tracks:
+            if self._scheme == "udp":
+                raise av.error.EOFError(0, "no audio yet")  # its tables may be still to come
+            return
+        track = next((each for each in tracks if each.codec_context.sample_rate), tracks[0])
+        context = codecs.configure(track.codec_context)
+        for packet in container.demux(track):
+            if self._stopped.is_set():
+                return
+            try:
+                frames = context.decode(packet)
+            except av.FFmpegError:
+                continue
+            if frames and not self._has_decoded:
+                self._has_decoded = True
+                self._format = codecs.describe("stream", context, frames[0], bytes(packet)[:64])
+            yield from frames
+
+
+class _Pipe:
+    """A pipe for FFmpeg to read, which ends when told to even if its writer is silent."""
+
+    def __init__(self, name: str, stopped: threading.Event, stack: ExitStack) -> None:
+        self._stopped = stopped
+        try:
+            flags = os.O_RDONLY | os.O_NONBLOCK
+            self._descriptor = os.dup(sys.stdin.fileno()) if name == "-" else os.open(name, flags)
+        except OSError as error:
+            raise access_error(name, error) from error
+        stack.callback(os.close, self._descriptor)
+        self._poll = select.poll()
+        self._poll.register(self._descriptor, select.POLLIN)
+
+    def read(self, size_bytes: int) -> bytes:
+        while not self._stopped.is_set():
+            if self._poll.poll(1000 * BLOCK_S):
+                return os.read(self._descriptor, size_bytes)
+        return b""
