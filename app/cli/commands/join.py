@@ -1,0 +1,111 @@
+"""`samesound join`."""
+
+import re
+from typing import Annotated
+
+import typer
+
+import samesound
+from app.cli import messages, options, output, status, wording
+from app.cli.commands.overlap import MaxSeconds, Threshold
+from app.cli.options import Format
+
+COLUMNS = (
+    *("a", "b", "verdict", "time", "offset_samples", "overlap_seconds", "score", "drift_ppm"),
+    *("gain_db", "inverted", "a_cut_sample", "b_cut_sample", "detail", "warnings"),
+)
+_UNIT_SECONDS = {"d": 86_400, "h": 3_600, "m": 60, "min": 60, "s": 1}
+_PART = r"(\d+(?:\.\d+)?) *(d|h|min|m|s) *"
+
+
+def parse_length(text: str) -> float:
+    """Seconds, from such as 24h, 1h30m or 90."""
+    text = text.strip().lower()
+    if re.fullmatch(r"\d+(\.\d+)?", text):
+        return float(text)
+    if not re.fullmatch(f"({_PART})+", text):
+        raise typer.BadParameter(f"{text!r} is not a length such as 24h, 1h30m or 90s.")
+    return sum(float(number) * _UNIT_SECONDS[unit] for number, unit in re.findall(_PART, text))
+
+
+def join(
+    output_file: Annotated[
+        str,
+        typer.Option("--output", "-o", metavar="OUT", help="A new .wav, .rf64 or .flac file."),
+    ],
+    files: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="FILE...", help="In order. A folder's files go by their names."),
+    ] = None,
+    from_list: options.FromList = None,
+    split: Annotated[
+        float | None,
+        typer.Option(
+            metavar="LENGTH", parser=parse_length, help="Write numbered parts, such as of 24h."
+        ),
+    ] = None,
+    allow_unconfirmed: Annotated[
+        bool,
+        typer.Option(
+            "--allow-unconfirmed", help="Where a seam is not confirmed, keep both files whole."
+        ),
+    ] = False,
+    bit_depth: Annotated[
+        int | None,
+        typer.Option(metavar="BITS", help="16, 24 or 32. By default what keeps every sample."),
+    ] = None,
+    threshold: Threshold = 0.2,
+    max_seconds: MaxSeconds = 1800,
+    stream: options.Stream = None,
+    output_format: options.OutputFormat = Format.TABLE,
+) -> None:
+    """Join overlapping files into one gapless recording."""
+    paths = options.gather_paths(files, from_list, required=True)
+    with messages.progress() as on_progress:
+        try:
+            result = samesound.join(
+                paths,
+                output_file,
+                split_seconds=split,
+                allow_unconfirmed=allow_unconfirmed,
+                bit_depth=bit_depth,
+                threshold=threshold,
+                max_seconds=max_seconds,
+                stream=stream,
+                on_progress=on_progress,
+            )
+        except samesound.UnconfirmedSeamError as error:
+            output.write_one(error.result, output_format, _print_result, COLUMNS, _rows)
+            error.message += " To join them all the same, give --allow-unconfirmed."
+            raise
+        except KeyboardInterrupt:
+            messages.note("Stopped. Nothing was written.")
+            raise typer.Exit(status.INTERRUPTED) from None
+    output.write_one(result, output_format, _print_result, COLUMNS, _rows)
+
+
+def _rows(result: "samesound.JoinResult") -> list[output.Row]:
+    return [seam.model_dump(mode="json") for seam in result.seams]
+
+
+def _print_result(result: "samesound.JoinResult") -> None:
+    rows = [
+        (
+            "" if seam.time is None else wording.clock(seam.time, decimals=3),
+            seam.verdict,
+            wording.clock(seam.overlap_seconds, decimals=3),
+            f"{seam.score:.3f}",
+            "" if seam.drift_ppm is None else f"{seam.drift_ppm:+.1f}",
+            f"{seam.a} → {seam.b}",
+        )
+        for seam in result.seams
+    ]
+    output.aligned([("seam at", "verdict", "overlap", "score", "ppm", "files"), *rows])
+    for seam in result.seams:
+        if seam.verdict != "overlap":
+            output.line(f"before {seam.b}: {seam.detail}")
+    warnings = [*(each for seam in result.seams for each in seam.warnings), *result.warnings]
+    for warning in dict.fromkeys(warnings):
+        output.line(f"warning: {warning}")
+    for file in result.outputs:
+        output.line(f"Wrote {file.path} ({wording.clock(file.duration)}, {result.codec})")

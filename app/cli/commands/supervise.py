@@ -1,0 +1,82 @@
+"""`samesound supervise`."""
+
+from contextlib import closing
+from typing import Annotated
+
+import typer
+
+import samesound
+from app.cli import options, output, status, wording
+from app.cli.options import Format
+
+COLUMNS = (
+    *("stream", "time", "state", "cause", "delay_samples", "delay", "score", "levels_db"),
+    *("reference_levels_db", "alarm", "event", "error"),
+)
+
+
+def supervise(
+    reference: Annotated[
+        str,
+        typer.Argument(
+            metavar="REFERENCE",
+            help="A file, a pipe, - for standard input, or a udp:// or http(s):// URL.",
+        ),
+    ],
+    streams: Annotated[
+        list[str], typer.Argument(metavar="STREAM...", help="What should carry the same audio.")
+    ],
+    chunk_seconds: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How much audio each decision is on.")
+    ] = 1.0,
+    max_delay_seconds: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How late or early a stream may be.")
+    ] = 30.0,
+    threshold: Annotated[
+        float, typer.Option(metavar="SCORE", help="The lowest score of the same audio.")
+    ] = 0.25,
+    silence_db: Annotated[
+        float, typer.Option(metavar="DBFS", help="The level below which a chunk is silent.")
+    ] = -60.0,
+    alarm_after_chunks: Annotated[
+        int, typer.Option(metavar="N", help="The bad chunks that raise the alarm.")
+    ] = 3,
+    clear_after_chunks: Annotated[
+        int, typer.Option(metavar="N", help="The good chunks in a row that clear it.")
+    ] = 5,
+    events_only: Annotated[
+        bool, typer.Option("--events-only", help="Write only where an alarm is raised or cleared.")
+    ] = False,
+    output_format: options.OutputFormat = Format.TABLE,
+) -> None:
+    """Compare live streams with a reference, second by second, and raise an alarm."""
+    chunks = samesound.supervise(
+        reference,
+        streams,
+        chunk_seconds=chunk_seconds,
+        max_delay_seconds=max_delay_seconds,
+        threshold=threshold,
+        silence_db=silence_db,
+        alarm_after_chunks=alarm_after_chunks,
+        clear_after_chunks=clear_after_chunks,
+    )
+    failed = 0
+    with closing(chunks), output.streaming(output_format, _print_chunk, COLUMNS) as write:
+        for chunk in chunks:
+            failed += bool(chunk.error)
+            if chunk.event or chunk.error or not events_only:
+                write(chunk)
+    raise typer.Exit(status.of_batch(failed, len(streams)))
+
+
+def _print_chunk(chunk: "samesound.StreamChunk") -> None:
+    delay = "" if chunk.delay is None else f"{chunk.delay:+.4f} s"
+    levels = " ".join(f"{level:6.1f}" for level in chunk.levels_db) + " dB" * bool(chunk.levels_db)
+    notes = [
+        chunk.error.message if chunk.error else (chunk.cause or "").replace("_", " "),
+        {"alarm": "ALARM", "clear": "alarm cleared", None: ""}[chunk.event],
+    ]
+    output.line(
+        f"{wording.clock(chunk.time, decimals=1):>9}  {chunk.state:9}  {chunk.score:.2f}  "
+        f"{delay:>10}  {levels:>16}  {'  '.join(filter(None, [chunk.stream, *notes]))}"
+    )

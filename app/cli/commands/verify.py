@@ -1,0 +1,145 @@
+"""`samesound verify`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import samesound
+from app.cli import messages, options, output, status, wording
+from app.cli.options import Format
+
+COLUMNS = (
+    *("original_path", "copy_path", "verdict", "offset_samples", "score", "identical"),
+    *("kind", "start", "end", "channel", "detail", "warnings", "error"),
+)
+
+
+def verify(
+    original: Annotated[
+        str | None, typer.Argument(metavar="ORIGINAL", help="A file, or a folder of originals.")
+    ] = None,
+    copy: Annotated[
+        str | None, typer.Argument(metavar="COPY", help="Its copy, or the folder of the copies.")
+    ] = None,
+    from_list: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="Take an original and its copy from each line, parted by a tab or a comma.",
+        ),
+    ] = None,
+    block_seconds: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The length of a block.")
+    ] = 1.0,
+    threshold: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SCORE", help="The lowest score of a block. By default it suits the formats."
+        ),
+    ] = None,
+    max_offset_change_samples: Annotated[
+        int, typer.Option(metavar="N", help="How far the offset may move from the first block's.")
+    ] = 0,
+    independent_decoder: Annotated[
+        bool,
+        typer.Option(
+            "--independent-decoder",
+            help="Read the original with libsndfile, to check a copy that FFmpeg made.",
+        ),
+    ] = False,
+    include_blocks: Annotated[
+        bool, typer.Option("--include-blocks", help="Report the score and offset of every block.")
+    ] = False,
+    plot: Annotated[
+        str | None, typer.Option(metavar="FILE.png", help="Draw the similarity over time.")
+    ] = None,
+    stream: options.Stream = None,
+    jobs: options.Jobs = None,
+    output_format: options.OutputFormat = Format.TABLE,
+) -> None:
+    """Check that a copy holds the audio of its original, and name every fault."""
+    settings: dict[str, Any] = {
+        "block_seconds": block_seconds,
+        "threshold": threshold,
+        "max_offset_change_samples": max_offset_change_samples,
+        "independent_decoder": independent_decoder,
+        "include_blocks": include_blocks,
+        "stream": stream,
+    }
+    pairs: list[tuple[Path, Path]]
+    if from_list is not None and original is None:
+        from samesound.qa.correlation.verification.pair_list import read_pair_list
+
+        pairs = read_pair_list(from_list)
+    elif from_list is not None or original is None or copy is None:
+        raise typer.BadParameter("name an original and its copy, or give --from-list alone.")
+    elif original and copy and Path(original).is_dir() and Path(copy).is_dir():
+        pairs = [(Path(original), Path(copy))]
+    else:
+        result = samesound.verify(original, copy, plot=plot, **settings)
+        output.write_one(result, output_format, _print_result, COLUMNS, _rows)
+        raise typer.Exit(0 if result.verdict == "pass" else status.NEGATIVE_VERDICT)
+    if plot is not None:
+        raise typer.BadParameter("--plot goes with one pair of files.")
+    raise typer.Exit(_verify_batch(pairs, settings | {"jobs": jobs}, output_format))
+
+
+def _verify_batch(
+    pairs: list[tuple[Path, Path]], settings: dict[str, Any], output_format: Format
+) -> int:
+    with (
+        messages.progress() as on_progress,
+        output.streaming(output_format, _print_result, COLUMNS, _rows) as write,
+    ):
+        try:
+            results = samesound.verify_all(
+                pairs, on_result=write, on_progress=on_progress, **settings
+            )
+        except KeyboardInterrupt:  # nothing is stored, so the usual note would be untrue
+            return status.INTERRUPTED
+    if not results:
+        raise samesound.SamesoundError("no_audio", "No audio was found, so nothing is verified.")
+    passed = sum(each.verdict == "pass" for each in results)
+    errors = sum(bool(each.error) for each in results)
+    failed = len(results) - passed - errors
+    messages.note(f"{passed:,} passed, {failed:,} failed, {errors:,} could not be checked.")
+    return status.of_batch(errors, len(results)) or (status.NEGATIVE_VERDICT if failed else 0)
+
+
+def _rows(result: "samesound.VerifyResult") -> list[output.Row]:
+    row = result.model_dump(mode="json")
+    return [row | problem for problem in row["problems"]] or [row]
+
+
+def _print_result(result: "samesound.VerifyResult") -> None:
+    if result.error:
+        output.line(f"not checked: {result.error.message}")
+        return
+    facts = ["the very same samples"] if result.identical else []
+    if result.offset_samples:
+        facts.append(f"offset {wording.count(result.offset_samples, 'sample')}")
+    if result.score is not None and not result.identical:
+        facts.append(f"lowest score {result.score:.4f}")
+    output.heading(f"{result.verdict}: {result.copy_path}" + f" ({', '.join(facts)})" * bool(facts))
+    problems = [
+        (
+            f"{wording.clock(each.start, decimals=3)}–{wording.clock(each.end, decimals=3)}",
+            each.kind,
+            "" if each.channel is None else f"channel {each.channel}",
+            each.detail,
+        )
+        for each in result.problems
+    ]
+    output.aligned(problems, indent=2)
+    blocks = [
+        (
+            wording.span(block.start, block.end),
+            f"offset {block.offset_samples}",
+            *("silent" if score is None else f"{score:.4f}" for score in block.scores),
+        )
+        for block in result.blocks or []
+    ]
+    output.aligned(blocks, indent=2)
+    for warning in result.warnings:
+        output.line(f"  warning: {warning}")

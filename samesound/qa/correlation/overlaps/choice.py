@@ -1,0 +1,111 @@
+"""Decides which shared stretch, if any, is an overlap and not a jingle, a song or a loop."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from samesound.qa.correlation.conversion import SKETCH_RATE_HZ
+from samesound.qa.correlation.overlaps.ends import Ends
+from samesound.qa.correlation.overlaps.following import HOP_FRAMES, Stretch, follow
+from samesound.qa.correlation.overlaps.search import propose
+
+MIN_DISTINCT_BLOCKS = 4
+MIN_AGREEMENT = 0.8
+# Another programme at an edge, as when the tuner was turned, is junk within these limits.
+FREE_JUNK_S = 1
+MAX_JUNK_S = 30
+MAX_JUNK_SHARE = 0.5
+_MAX_STRETCHES = 24
+_MIN_TRIM_FRAMES = 3 * SKETCH_RATE_HZ
+_RIVAL_QUALITY_MARGIN = 0.1
+_RIVAL_LENGTH_SHARE = 0.3
+_END_SLACK_FRAMES = SKETCH_RATE_HZ // 10
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`junk_s` is the other programme at the start of `b` and at the end of `a`."""
+
+    stretch: Stretch
+    verdict: Literal["overlap", "uncertain", "none"]
+    detail: str
+    junk_s: tuple[int, int]
+
+
+def choose(ends: Ends) -> Choice | None:
+    """None if the files share nothing distinct."""
+    choices = _judge_all(ends, 0, 0)
+    if not any(choice.verdict == "overlap" for choice in choices):
+        edges = ends.tail_edge, ends.head_edge
+        for trims in dict.fromkeys(
+            [tuple(edge.silent_frames() for edge in edges), tuple(e.junk_frames() for e in edges)]
+        ):
+            if max(trims) >= _MIN_TRIM_FRAMES:
+                choices += _judge_all(ends, *trims, known=tuple(choices))
+    for verdict in ("overlap", "uncertain", "none"):
+        if level := [choice for choice in choices if choice.verdict == verdict]:
+            return _best(level)
+    return None
+
+
+def _judge_all(
+    ends: Ends, tail_trim: int, head_trim: int, known: tuple[Choice, ...] = ()
+) -> list[Choice]:
+    stretches = [choice.stretch for choice in known]
+    for anchor in propose(ends.tail, ends.head, tail_trim, head_trim):
+        if len(stretches) - len(known) == _MAX_STRETCHES:
+            break
+        is_new = not any(stretch.holds(anchor) for stretch in stretches)
+        if is_new and (stretch := follow(ends.tail, ends.head, anchor)):
+            stretches.append(stretch)
+    return [
+        _judge(ends, stretch)
+        for stretch in stretches[len(known) :]
+        if stretch.distinct.sum() >= MIN_DISTINCT_BLOCKS
+    ]
+
+
+def _judge(ends: Ends, stretch: Stretch) -> Choice:
+    before_s = ends.head_edge.programme_s(stretch.head_frames[0] - HOP_FRAMES)
+    after_s = ends.tail_edge.programme_s(len(ends.tail) - stretch.tail_frames[-1] - HOP_FRAMES)
+    junk_s = sum(max(0, seconds - FREE_JUNK_S) for seconds in (before_s, after_s))
+    starts_early = ends.tail_start + stretch.line(0).at(0) < -_END_SLACK_FRAMES
+    ends_early = stretch.line(-1).at(len(ends.head)) < len(ends.tail) - _END_SLACK_FRAMES
+    shared = f"The files share {stretch.seconds:.1f} s"
+
+    verdict: Literal["overlap", "uncertain", "none"] = "uncertain"
+    if stretch.agreement < MIN_AGREEMENT:
+        verdict = "uncertain" if stretch.agreement > 0.5 and not junk_s else "none"
+        detail = f"{shared} only in part: {1 - stretch.agreement:.0%} of it differs."
+    elif starts_early and ends_early:
+        verdict, detail = "none", f"{shared}, but the second begins and ends before the first."
+    elif junk_s > 2 * stretch.seconds and not (ends_early and before_s <= FREE_JUNK_S):
+        verdict, detail = "none", f"{shared}, but differ around it, as with a repeated jingle."
+    elif ends_early and _has_programme_after(ends, stretch):
+        detail = f"{shared}, but the second ends before the first does."
+    elif starts_early and ends.head_edge.programme_s(stretch.line(0).back(0) + SKETCH_RATE_HZ / 2):
+        detail = f"{shared}, but the second begins before the first does."
+    elif junk_s > MAX_JUNK_SHARE * stretch.seconds or max(before_s, after_s) > MAX_JUNK_S:
+        detail = f"{shared}, but differ around it: a repeated item, or a change of station."
+    else:
+        verdict, detail = "overlap", "The start of the second file repeats the end of the first."
+    return Choice(stretch, verdict, detail, (before_s, after_s))
+
+
+def _has_programme_after(ends: Ends, stretch: Stretch) -> bool:
+    left_frames = len(ends.tail) - stretch.line(-1).at(len(ends.head))
+    return bool(ends.tail_edge.programme_s(left_frames + SKETCH_RATE_HZ / 2))
+
+
+def _best(choices: list[Choice]) -> Choice:
+    """Music repeats itself nearly, and a true overlap exactly. Of equals, the longest is best."""
+    lowest = max(choice.stretch.quality for choice in choices) - _RIVAL_QUALITY_MARGIN
+    equals = [choice for choice in choices if choice.stretch.quality >= lowest]
+    best, *rivals = sorted(equals, key=lambda choice: sum(choice.junk_s) - choice.stretch.seconds)
+    if best.verdict == "overlap" and any(
+        rival.stretch.seconds >= _RIVAL_LENGTH_SHARE * best.stretch.seconds
+        and sum(rival.junk_s) <= sum(best.junk_s)
+        for rival in rivals
+    ):
+        detail = "The audio is a loop: the files fit together at more than one place."
+        return Choice(best.stretch, "uncertain", detail, best.junk_s)
+    return best

@@ -1,0 +1,74 @@
+"""How far a good copy may differ from its original, by what the two formats are."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from samesound.audio import AudioFormat
+
+# Their standards fix the output. Other decoders are free to fill bands with noise of their own.
+_DECODED_ALIKE = frozenset({"mp1", "mp2", "mp3", "vorbis", "pcm_alaw", "pcm_mulaw"})
+_DITHER_STEPS_SQUARED = 2.0  # triangular dither and rounding come to 0.25 on average
+_FINEST_BITS = 16
+# From the bits a second for each channel: the lowest score, and the band that must survive.
+_LOSSY_GRADES = (
+    (80_000, 0.95, 11_000),
+    (44_000, 0.9, 8_000),
+    (22_000, 0.8, 5_000),
+    (0, 0.6, 2_500),
+)
+# These keep each band's level rather than its waveform, and are graded as at half their rate.
+_NOISE_FILLING = frozenset({"opus", "aac", "wmav1", "wmav2"})
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """`threshold` is the lowest score of a block, and `floor_power` that of dither.
+
+    A copy that is not `lossy` may differ by `error_share` of the power in each few milliseconds.
+    A `lossy` one is compared band by band, and must keep `bandwidth_hz`.
+    """
+
+    threshold: float
+    error_share: float
+    floor_power: float
+    gain_db: float = 0.1
+    lossy: bool = False
+    bandwidth_hz: float = 0.0
+
+    @classmethod
+    def between(
+        cls, original: AudioFormat, copy: AudioFormat, bit_rate: int | None, threshold: float | None
+    ) -> Self:
+        """`bit_rate` is the copy's, and `threshold` the caller's own, if any."""
+        bits = copy.bit_depth if copy.bit_depth and copy.bit_depth > 1 else _FINEST_BITS
+        floor_power = _DITHER_STEPS_SQUARED * 4.0 ** (1 - min(bits, _FINEST_BITS))
+        if not copy.lossless:
+            rate = (bit_rate or 0) / copy.channels / (2 if copy.codec in _NOISE_FILLING else 1)
+            _, lowest, bandwidth_hz = next(grade for grade in _LOSSY_GRADES if rate >= grade[0])
+            return cls(threshold or lowest, 0.0, floor_power, 1.5, True, bandwidth_hz)
+        if not original.lossless and original.codec not in _DECODED_ALIKE:
+            tolerance = cls(0.98, 0.05, floor_power)
+        elif original.sample_rate != copy.sample_rate:
+            tolerance = cls(0.999, 1e-3, floor_power)
+        else:
+            tolerance = cls(0.9999, 1e-6, floor_power)
+        return tolerance if threshold is None else tolerance.with_threshold(threshold)
+
+    def with_threshold(self, threshold: float) -> Self:
+        if threshold >= self.threshold:
+            return replace(self, threshold=threshold)
+        # A few milliseconds stray further than a whole block does.
+        share = max(self.error_share, min(0.5, 4 * (1 - threshold**2)))
+        return replace(self, threshold=threshold, error_share=share)
+
+    def off_the_grid(self) -> Self:
+        """For samples that were interpolated, at a place that is only measured."""
+        if self.lossy:
+            return self
+        return replace(
+            self, threshold=min(self.threshold, 0.999), error_share=max(self.error_share, 2e-3)
+        )
+
+    def at_another_speed(self) -> Self:
+        """The speed is reported by itself, and what is left to find are gross faults."""
+        return replace(self, threshold=min(self.threshold, 0.8), gain_db=1.5, lossy=True)
