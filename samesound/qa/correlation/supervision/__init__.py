@@ -9,10 +9,8 @@ import os
 import time
 from collections.abc import Generator, Iterable
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING
 
-from samesound.errors import AudioError, SamesoundError
-from samesound.models import Failure
+from samesound.errors import SamesoundError
 from samesound.names import PathLike
 from samesound.qa.correlation.arguments import require_within
 from samesound.qa.correlation.models import StreamChunk

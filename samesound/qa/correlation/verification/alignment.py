@@ -12,7 +12,8 @@ from samesound.qa.correlation.signals import Floats, power
 from samesound.qa.correlation.verification.placing import WINDOWS, Pair, errors, misfit
 from samesound.qa.correlation.verification.searching import REACH_S, Search
 
-_JUMP_FRAMES = 0.6
+_WHOLE_SLACK = 0.15
+_SURE_JUMP_FRAMES = 3
 _BETTER_SHARE = 0.7
 _OPENING_S = 0.05
 _LONGEST_SILENT_LEAD_S = 600
@@ -55,7 +56,7 @@ class Alignment:
         start = self._onset(0) or 0
         stop = start + round(_OPENING_S * pair.rate_hz)
         opening = [misfit(*pair.read(each, start, stop)) for each in (level, line)]
-        return level if line.step == 1 and opening[0] < 0.01 * opening[1] else line
+        return level if line.step == 1 and opening[0] < 0.1 * opening[1] else line
 
     def change_within(self, line: Line, start: int, stop: int, *, is_lost: bool) -> Change | None:
         """For a block that fits badly. It `is_lost` if some of it is nothing like the original."""
@@ -68,15 +69,32 @@ class Alignment:
         is_stale = found and misfit(*pair.read(found, probe, probe + ahead)) > 0.5
         if is_lost and (not found or is_stale):
             found = self._searched(line, start) or found
+        if (not found or found == line) and probe < stop:
+            return self._jump_near_the_end(line, start, stop) if is_lost else None
         if not found or found == line:
             return None
         shift = found.at(probe) - line.at(probe)
-        if abs(shift) >= _JUMP_FRAMES * min(pair.grids) and found.step == line.step:
+        if self._is_jump(shift) and found.step == line.step:
             return self._jump(line, found, start, max(stop, probe + pair.window), shift)
         old, new = (misfit(*pair.read(each, start, stop)) for each in (line, found))
         if new < _BETTER_SHARE * old:
             return Change(start, start, found, found.at(start) - line.at(start), is_jump=False)
         return None
+
+    def _is_jump(self, shift: float) -> bool:
+        """A small shift that is no whole number of samples is drift, or a filter's delay."""
+        counts = [abs(shift) / grid for grid in self._pair.grids]
+        is_whole = any(round(count) and abs(count - round(count)) < _WHOLE_SLACK for count in counts)
+        return is_whole or abs(shift) > _SURE_JUMP_FRAMES
+
+    def _jump_near_the_end(self, line: Line, start: int, stop: int) -> Change | None:
+        """Too little is left for a survey, but the files may well end together."""
+        pair, limit = self._pair, stop + 10 * self._pair.rate_hz
+        ours, theirs = pair.original.reach(limit), pair.copy.reach(round(line.at(limit)))
+        shift = theirs - line.at(ours)
+        if ours == limit or not self._is_jump(shift):
+            return None
+        return self._jump(line, Line.through(ours, theirs, line.step), start, stop, shift)
 
     def _searched(self, line: Line, start: int) -> Line | None:
         """After a search in vain the next one waits, or a file of noise would take for ever."""
@@ -114,6 +132,11 @@ class Alignment:
         cut = int(costs.argmin())
         if not new_errors[cut:].sum() < _BETTER_SHARE * old_errors[cut:].sum():
             return None
+        # The slope across the jump fits neither line, so the sample there has to decide.
+        first, last = max(0, cut - 2), cut + 2
+        old_errors = errors(*pair.read(old, start + first, start + last), weights)
+        new_errors = errors(*pair.read(new, start + lost + first, start + lost + last), weights)
+        cut = first + int(np.cumsum(np.append(0, old_errors - new_errors)).argmin())
         return Change(start + cut, start + cut + lost, new, shift, is_jump=True)
 
     def _by_onsets(self) -> Line | None:

@@ -18,14 +18,14 @@ from samesound.qa.correlation.whitening import taper
 SMEAR_S = 0.06
 """How far in time a codec spreads its noise."""
 _WINDOW_S = 0.0107
-_EDGES_HZ = (0, 400, 800, 1_600, 3_200, 5_000, 8_000, 11_000, 15_000, 20_000)
-_WAVEFORM_BANDS = 4
+_EDGES_HZ = (0, 180, 400, 800, 1_600, 3_200, 5_000, 8_000, 11_000, 15_000, 20_000)
+_WAVEFORM_BANDS = 5
 _INAUDIBLE_POWER = 1e-6
-_ADDED_FACTOR = 6.0
 _MISSING_SHARE = 0.06
 # The shares of a tile's power under which other bands and other channels may hide noise.
 _NEXT_BAND_SHARE, _ANY_BAND_SHARE, _OTHER_CHANNEL_SHARE = 0.1, 3e-4, 0.1
 _TREBLE_SHARE = 0.05
+_UNRELATED_ERROR_SHARE = 1.3  # other sound of the same level gives 2
 _ERROR_SPAN_S = 0.05
 
 
@@ -64,7 +64,7 @@ class BandComparison:
         self, ours: Floats, theirs: Floats, inside: slice, rate_hz: int, tolerance: Tolerance
     ) -> None:
         self._ours, self._theirs = Tiles.of(ours, rate_hz), Tiles.of(theirs, rate_hz)
-        self._tolerance, self._inside = tolerance, inside
+        self._tolerance, self._inside, self._rate_hz = tolerance, inside, rate_hz
         self._hop = hop = self._ours.hop
         self._judged = slice(max(0, inside.start // hop - 1), max(1, -(-inside.stop // hop) - 1))
         self._error_windows = round(_ERROR_SPAN_S * rate_hz / hop / 2)
@@ -79,13 +79,17 @@ class BandComparison:
     ) -> tuple[float, list[tuple[int, int]]]:
         """The score of a channel of the copy, and the spans where it strays too far."""
         ours, theirs = self._ours.powers[source], self._theirs.powers[channel] / gain**2
-        added = (theirs > _ADDED_FACTOR * self._cover[source] + _INAUDIBLE_POWER).any(axis=1)
+        limits = self._tolerance.added_factor * self._cover[source] + _INAUDIBLE_POWER
+        added = (theirs > limits).any(axis=1)
 
-        low, their_low = (each[:, :_WAVEFORM_BANDS].sum(axis=1) for each in (ours, theirs))
+        # A codec that filters its input turns the phase of the deepest band.
+        first = 1 if self._tolerance.jitter_s else 0
+        low, their_low = (each[:, first:_WAVEFORM_BANDS].sum(axis=1) for each in (ours, theirs))
         is_heard = low > 0.02 * self._loudest + 10 * _INAUDIBLE_POWER
         missing = is_heard & (their_low < _MISSING_SHARE * low)
 
-        spectra = self._ours.spectra[source], self._theirs.spectra[channel]
+        bins = slice(round(_EDGES_HZ[first] / self._rate_hz * 2 * self._hop), None)
+        spectra = self._ours.spectra[source, :, bins], self._theirs.spectra[channel, :, bins]
         shared = np.vecdot(*spectra).real * 2 / (0.375 * (2 * self._hop) ** 2) / gain
         hidden = _TREBLE_SHARE * self._ours.powers.sum(axis=2).max(axis=0) + 3 * _INAUDIBLE_POWER
         box = np.ones(2 * self._error_windows + 1)
@@ -94,7 +98,7 @@ class BandComparison:
             for each in (low + their_low - 2 * shared, low + hidden)
         )
         threshold = self._tolerance.threshold
-        wrong = errors > min(1.0, 4 * (1 - threshold**2)) * spread(covers, 2)
+        wrong = errors > min(_UNRELATED_ERROR_SHARE, 4 * (1 - threshold**2)) * spread(covers, 2)
 
         sums = [float(each[self._judged].sum()) for each in (shared, low, their_low, hidden)]
         score = (abs(sums[0]) + sums[3]) / np.sqrt((sums[1] + sums[3]) * (sums[2] + sums[3]))
@@ -118,7 +122,7 @@ class BandComparison:
         theirs = self._theirs.powers[channel, self._judged].mean(axis=0) / gain**2
         audible = 1e-4 * float(self._loudest[self._judged].mean()) + _INAUDIBLE_POWER / 5
         top = int(np.searchsorted(_EDGES_HZ, self._tolerance.bandwidth_hz, "right")) - 1
-        for band in range(1, top):
+        for band in range(2, top):
             own = ours[band:top].sum()
             if own > audible and theirs[band:top].sum() < 0.03 * own:
                 return _EDGES_HZ[band]

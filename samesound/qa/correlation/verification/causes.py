@@ -17,6 +17,7 @@ _CLICK_S = 0.003
 _LONGEST_CLICK_S = 0.04
 _SHORTEST_DROPOUT_S = 0.001
 _SILENT_SHARE = 0.05
+_BLURRED_S = 0.2
 _RELATED_CORRELATION = 0.6
 _SPECTRUM_S = 0.02
 _BANDS = 48
@@ -59,7 +60,8 @@ def _dropout(excerpt: Excerpt) -> Cause | None:
     ours, theirs = (each[edge : len(each) - edge] for each in (excerpt.ours, excerpt.theirs))
     if excerpt.seconds < _SHORTEST_DROPOUT_S or _is_at_a_peak(excerpt):
         return None
-    is_gone = theirs.var() < _SILENT_SHARE * ours.var()
+    share = _SILENT_SHARE if excerpt.seconds < _BLURRED_S else _SILENT_SHARE**2
+    is_gone = theirs.var() < share * ours.var()
     is_only_quiet = theirs.var() > 1e-4 * ours.var() and _explained(ours, theirs) > 0.9
     return ("dropout", 0.0) if is_gone and not is_only_quiet else None
 

@@ -1,5 +1,6 @@
 """An aligned block of both files → a score for each channel, and what is wrong with it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,12 +10,13 @@ from samesound.qa.correlation.likeness import least_squares_mix
 from samesound.qa.correlation.signals import TINY, Floats, decibels, power
 from samesound.qa.correlation.verification import waveform
 from samesound.qa.correlation.verification.bands import BandComparison
-from samesound.qa.correlation.verification.causes import Excerpt, name_cause
+from samesound.qa.correlation.verification.causes import Cause, Excerpt, name_cause
 from samesound.qa.correlation.verification.findings import Finding
 from samesound.qa.correlation.verification.tolerance import Tolerance
 
 _FAINTEST_GAIN = 1e-3
 _SAME_WAVEFORM_SCORE = 0.8
+_ALIKE_SCORE = 0.99
 _UPMIX_GAIN_DB = 3.1  # mono may be shared among two channels at equal power
 _FEWEST_FRAMES_TO_NAME = 64
 _MOST_SPANS_TO_NAME = 24
@@ -28,9 +30,17 @@ class Judgement:
     findings: list[Finding]
     is_identical: bool = False
 
-    def moved(self, frames: int) -> "Judgement":
-        moved = [replace(f, start=f.start + frames, stop=f.stop + frames) for f in self.findings]
-        return replace(self, findings=moved)
+    def widened(self, frames: int, before: int, after: int) -> "Judgement":
+        """For a block that has more around the `frames` that were judged."""
+        findings = [
+            replace(
+                each,
+                start=each.start + before if each.start else 0,
+                stop=each.stop + before + (after if each.stop == frames else 0),
+            )
+            for each in self.findings
+        ]
+        return replace(self, findings=findings)
 
 
 def judge(
@@ -94,8 +104,9 @@ class _Block:
         score, spans = self._differences(source, channel, gain)
         if not spans and score >= self._tolerance.threshold and not self._bands:
             return score, []
-        own_score = score
-        for other in dict.fromkeys([channel, self._likeliest_source(channel)]):
+        own_score, own_spans = score, spans
+        others = [self._likeliest_source(channel)] if spans or score < _ALIKE_SCORE else []
+        for other in dict.fromkeys([channel, *others]):
             other_gain = self._usual_gain(other, channel)
             if abs(other_gain) < _FAINTEST_GAIN or (other == channel and self._is_even(other_gain)):
                 continue
@@ -105,22 +116,28 @@ class _Block:
             if is_fit and is_better and (other == channel or 1 - other_score < (1 - score) / 3):
                 source, gain, score, spans = other, other_gain, other_score, other_spans
 
-        findings = self._lasting(source, channel, gain)
+        start, stop = 0, self._frames
+        if own_spans and not self._bands:  # the change may begin or end within the block
+            start, stop = own_spans[0][0], own_spans[-1][1]
+            spans = [(max(a, start), min(b, stop)) for a, b in spans if a < stop and b > start]
+        causes = self._lasting_causes(source, channel, gain, score)
+        findings = [Finding(kind, start, stop, channel, amount) for kind, amount in causes]
         if not spans and not findings and score < self._tolerance.threshold:
-            spans = [(0, self._frames)]
+            spans = [(start, stop)]
         return own_score, findings + self._named(spans, source, channel, gain)
 
-    def _lasting(self, source: int, channel: int, gain: float) -> list[Finding]:
-        findings = []
+    def _lasting_causes(
+        self, source: int, channel: int, gain: float, score: float
+    ) -> Iterator[Cause]:
         if source != channel:
-            findings.append(Finding("swapped_channels", 0, self._frames, channel, source))
+            yield "swapped_channels", source
         if gain < 0:
-            findings.append(Finding("inverted_channel", 0, self._frames, channel))
+            yield "inverted_channel", 0.0
         if abs(decibels(gain**2)) > self._tolerance.gain_db:
-            findings.append(Finding("gain", 0, self._frames, channel, decibels(gain**2)))
-        if self._bands and (edge_hz := self._bands.lost_above_hz(source, channel, gain)):
-            findings.append(Finding("lost_bandwidth", 0, self._frames, channel, edge_hz))
-        return findings
+            yield "gain", decibels(gain**2)
+        is_kept = score >= self._tolerance.threshold
+        if self._bands and is_kept and (hz := self._bands.lost_above_hz(source, channel, gain)):
+            yield "lost_bandwidth", hz
 
     def _named(
         self, spans: list[tuple[int, int]], source: int, channel: int, gain: float

@@ -22,9 +22,11 @@ _FAR_S = (REACH_S, (0, 2, 8, 30, 45, 70, 100, 150, 220, 330, 480, REACH_S))
 _PLACES_TO_A_PROBE = 4
 _LOWEST_SCORE = 0.3
 _LOWEST_HEIGHT = 0.4
-_EQUAL_HEIGHTS = 0.1
+_EQUAL_HEIGHTS = 0.03
 _SAME_PLACE_FRAMES = 0.02 * SKETCH_RATE_HZ
 _COMMON_SPEEDS = (48 / 44.1, 2, 96 / 44.1, 1.5, 44.1 / 32, 25 / 24, 1.001)
+
+_Match = tuple[int, float, float]
 
 
 class Search:
@@ -44,15 +46,7 @@ class Search:
         if abs(line.step - 1) > 1e-3 and len(theirs):
             theirs = soxr.resample(theirs, line.step * SKETCH_RATE_HZ, SKETCH_RATE_HZ)
         step = line.step if abs(line.step - 1) > 1e-3 else 1.0
-        found = None
-        for at, place, height in _matches(ours, theirs, slots_s):
-            is_in_place = abs(place - at) < _SAME_PLACE_FRAMES
-            if not found or (is_in_place and height > found[2] - _EQUAL_HEIGHTS):
-                found = at, place, height
-            # Music repeats itself, so a match elsewhere counts only if none follows in place.
-            if is_in_place or far:
-                break
-        if not found:
+        if not (found := _choice(_matches(ours, theirs, slots_s))):
             return None
         frame = (first + found[0]) * self._scale
         other = (their_first + found[1] * step) * self._scale
@@ -81,9 +75,21 @@ class Search:
         return np.asarray(track.read(start, max(start, stop))[0])
 
 
+def _choice(matches: Iterator[_Match]) -> _Match | None:
+    """Music repeats itself nearly, so only the best count. Of those, one in place, or the first."""
+    seen = []
+    for match in matches:
+        if abs(match[1] - match[0]) < _SAME_PLACE_FRAMES and match[2] > 1 - _EQUAL_HEIGHTS:
+            return match
+        seen.append(match)
+    shortfall = min((1 - height for _, _, height in seen), default=0.0)
+    best = [each for each in seen if 1 - each[2] < 3 * shortfall + _EQUAL_HEIGHTS]
+    return min(best, key=lambda each: abs(each[1] - each[0]) >= _SAME_PLACE_FRAMES, default=None)
+
+
 def _matches(
     ours: Floats, theirs: Floats, slots_s: tuple[float, ...]
-) -> Iterator[tuple[int, float, float]]:
+) -> Iterator[_Match]:
     """For each probe that is found: its start in both sketches, and its height."""
     haystack = sliding.Haystack(sliding.emphasised(theirs), _PROBE_FRAMES)
     probes = sliding.emphasised(ours)
@@ -103,6 +109,6 @@ def _matches(
         )
         heights = np.where(peaks.distinct, peaks.heights, 0)
         if heights.max() >= _LOWEST_HEIGHT:
-            equals = np.flatnonzero(heights >= heights.max() - _EQUAL_HEIGHTS / 2)
+            equals = np.flatnonzero(heights >= heights.max() - _EQUAL_HEIGHTS)
             nearest = min(equals, key=lambda index: abs(places[index] - at))
             yield at, places[nearest] + float(peaks.lags[nearest]), float(heights[nearest])

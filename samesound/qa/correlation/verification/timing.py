@@ -57,8 +57,8 @@ class Timing:
         """The frames that only `track` has, before or after the shared part."""
         rate_hz, is_copy = self._pair.rate_hz, track is self._pair.copy
         slack = round(_CODEC_EDGE_S * rate_hz) if self._is_lossy else 0
-        if self._pair.grids != [1, 1]:
-            slack += 32  # a resampler's filter rings, or is cut short
+        if self._pair.grids != [1, 1] or self._first != Line(round(self._first.offset)):
+            slack += 32  # a filter rings, or is cut short
         inner = (start, stop - slack) if where == "start" else (start + slack, stop)
         loudest, end = _loudest(track, *inner)
         stop = stop if where == "start" else max(start, min(stop, end))

@@ -19,13 +19,18 @@ _LOSSY_GRADES = (
 # These keep each band's level rather than its waveform, and are graded as at half their rate.
 _NOISE_FILLING = frozenset({"opus", "aac", "wmav1", "wmav2"})
 
+# Opus and the speech codecs filter their input, so their delay depends on the sound.
+_STEADY_DELAY = _DECODED_ALIKE | {"aac", "ac3", "eac3", "wmav1", "wmav2"}
+_JITTER_S = 0.000_25
+
 
 @dataclass(frozen=True)
 class Tolerance:
     """`threshold` is the lowest score of a block, and `floor_power` that of dither.
 
     A copy that is not `lossy` may differ by `error_share` of the power in each few milliseconds.
-    A `lossy` one is compared band by band, and must keep `bandwidth_hz`.
+    A `lossy` one is compared band by band, and must keep `bandwidth_hz`. Its codec may move
+    the sound by `jitter_s`, and raise the power of a band by `added_factor`.
     """
 
     threshold: float
@@ -34,6 +39,8 @@ class Tolerance:
     gain_db: float = 0.1
     lossy: bool = False
     bandwidth_hz: float = 0.0
+    jitter_s: float = 0.0
+    added_factor: float = 6.0
 
     @classmethod
     def between(
@@ -45,7 +52,10 @@ class Tolerance:
         if not copy.lossless:
             rate = (bit_rate or 0) / copy.channels / (2 if copy.codec in _NOISE_FILLING else 1)
             _, lowest, bandwidth_hz = next(grade for grade in _LOSSY_GRADES if rate >= grade[0])
-            return cls(threshold or lowest, 0.0, floor_power, 1.5, True, bandwidth_hz)
+            jitter_s = 0.0 if copy.codec in _STEADY_DELAY else _JITTER_S
+            tolerance = cls(threshold or lowest, 0.0, floor_power, 1.5, True, bandwidth_hz, jitter_s)
+            is_fine = lowest >= 0.9 and copy.codec not in _NOISE_FILLING
+            return replace(tolerance, added_factor=3.0) if is_fine else tolerance
         if not original.lossless and original.codec not in _DECODED_ALIKE:
             tolerance = cls(0.98, 0.05, floor_power)
         elif original.sample_rate != copy.sample_rate:

@@ -53,7 +53,8 @@ class Walk:
             alignment = Alignment(pair, stack)
             first = alignment.first_line()
             line = first or Line(0.0)
-            timing = Timing(pair, line, allowed_samples)
+            jitter_samples = round(self._tolerance.jitter_s * pair.original.format.sample_rate)
+            timing = Timing(pair, line, max(allowed_samples, jitter_samples))
             start = max(0, math.ceil(line.back(0) - 1e-6))
             timing.check_edge(pair.original, 0, start, "start")
             timing.check_edge(pair.copy, 0, round(line.offset), "start")
@@ -90,7 +91,7 @@ class Walk:
                 is_lost = self._is_lost(judgement)
                 change = alignment.change_within(line, start, stop, is_lost=is_lost)
             if change and change.at <= stop:
-                if change.at > start:
+                if change.at > start + self._tolerance.lossy * bands.SMEAR_S * pair.rate_hz:
                     ours, judgement, _ = self._judge(line, start, change.at, start == begins, True)
                     self._keep(ours, judgement, start, timing.samples(line.at(start) - start))
                 timing.add(change)
@@ -127,7 +128,8 @@ class Walk:
         blur = min(blur, (stop - start) // 4)
         skipped = blur * is_first
         inside = slice(margin + skipped, margin + stop - start - blur * is_last)
-        judgement = judge(ours, theirs, inside, pair.rate_hz, tolerance).moved(skipped)
+        judgement = judge(ours, theirs, inside, pair.rate_hz, tolerance)
+        judgement = judgement.widened(inside.stop - inside.start, skipped, blur * is_last)
         is_suspect = any(each.kind not in _IN_LINE_KINDS for each in judgement.findings)
         if tolerance.error_share > 1e-5 or tolerance.lossy:
             is_suspect = is_suspect or abs(slight_lag(ours, theirs)) > _SUSPECT_LAG_FRAMES
