@@ -34,7 +34,7 @@ def supervise(
     ] = 30.0,
     threshold: Annotated[
         float, typer.Option(metavar="SCORE", help="The lowest score of the same audio.")
-    ] = 0.25,
+    ] = 0.3,
     silence_db: Annotated[
         float, typer.Option(metavar="DBFS", help="The level below which a chunk is silent.")
     ] = -60.0,

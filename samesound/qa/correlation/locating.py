@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import soxr
-from scipy import fft
+from scipy import fft, ndimage
 
 from samesound.audio.source import file_error
 from samesound.names import PathLike
@@ -14,7 +14,7 @@ from samesound.qa.correlation.arguments import require_within
 from samesound.qa.correlation.conversion import SKETCH_RATE_HZ, Conversion
 from samesound.qa.correlation.likeness import likeness
 from samesound.qa.correlation.models import LocateResult, Occurrence
-from samesound.qa.correlation.signals import Floats, correlations, mix, power, windows
+from samesound.qa.correlation.signals import TINY, Floats, correlations, mix, power, windows
 from samesound.qa.correlation.track import Track
 
 DEFAULT_THRESHOLD = 0.6
@@ -31,6 +31,8 @@ _MAX_OVERLAP_SHARE = 0.25
 _PART_S = 0.25
 _AUDIBLE_PART_SHARE = 0.03
 _AGREEING_PARTS_SHARE = 0.8
+_MISSING_SHARE = 0.02  # at a threshold of 0
+_FILTER_WIDTH_HZ, _NOTE_WIDTH_HZ = 200, 20
 
 
 def locate(
@@ -171,7 +173,31 @@ def _agrees_throughout(
     peaks = whitening.compare(
         parts[0][audible], parts[1][audible], rate_hz, 8, highest_hz=highest_hz
     )
-    return bool(np.mean(peaks.at_zero >= 0.6 * threshold) >= _AGREEING_PARTS_SHARE)
+    if np.mean(peaks.at_zero >= 0.6 * threshold) < _AGREEING_PARTS_SHARE:
+        return False
+    missing = _missing_share(parts[0][audible], parts[1][audible], rate_hz, highest_hz)
+    return missing <= _MISSING_SHARE * (1 - threshold)
+
+
+def _missing_share(ours: Floats, theirs: Floats, rate_hz: int, highest_hz: float) -> float:
+    """How much of the clip the file lacks, after a smooth filter. Sound on top of it does not
+    count, but a passage that the music nearly repeats lacks some of its notes."""
+    frames = ours.shape[1]
+    bins = slice(
+        round(whitening.LOWEST_HZ / rate_hz * frames), round(highest_hz / rate_hz * frames)
+    )
+    own, other = (fft.rfft(each * whitening.taper(frames))[:, bins] for each in (ours, theirs))
+
+    def smoothed(values: Floats, width_hz: float) -> Floats:
+        width = max(3, round(width_hz / rate_hz * frames))
+        return np.asarray(ndimage.convolve1d(values, np.ones(width), mode="nearest"))
+
+    powers = np.abs(own) ** 2
+    usual = smoothed(powers.sum(axis=0), _FILTER_WIDTH_HZ) + TINY
+    gains = smoothed(np.abs(np.vecdot(own, other, axis=0)), _FILTER_WIDTH_HZ) / usual
+    expected = smoothed(powers, _NOTE_WIDTH_HZ) * gains**2 / np.sqrt(usual)
+    found = smoothed(np.abs(other) ** 2, _NOTE_WIDTH_HZ) / np.sqrt(usual)
+    return float(np.maximum(0, expected - 3 * found).sum() / (expected.sum() + TINY))
 
 
 def _without_rivals(found: list[Occurrence], clip_frames: int) -> list[Occurrence]:

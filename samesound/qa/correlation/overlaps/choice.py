@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from samesound.qa.correlation.conversion import SKETCH_RATE_HZ
+from samesound.qa.correlation.overlaps.closeness import is_close
 from samesound.qa.correlation.overlaps.ends import Ends
 from samesound.qa.correlation.overlaps.following import HOP_FRAMES, Stretch, follow
 from samesound.qa.correlation.overlaps.search import propose
@@ -86,6 +87,8 @@ def _judge(ends: Ends, stretch: Stretch) -> Choice:
         detail = f"{shared}, but the second begins before the first does."
     elif junk_s > MAX_JUNK_SHARE * stretch.seconds or max(before_s, after_s) > MAX_JUNK_S:
         detail = f"{shared}, but differ around it: a repeated item, or a change of station."
+    elif not is_close(ends.tail, ends.head, stretch):
+        detail = f"{shared} that are alike but not the same, as when music repeats itself."
     else:
         verdict, detail = "overlap", "The start of the second file repeats the end of the first."
     return Choice(stretch, verdict, detail, (before_s, after_s))

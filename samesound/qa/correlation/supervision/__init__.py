@@ -1,6 +1,6 @@
 """A reference and its streams → a decision for each chunk of each stream, as it arrives.
 
-`feeds` keep each source's recent past. A `watch` for each stream finds its delay with `delays`,
+`feeds` fill each source's `history`. A `watch` for each stream finds its delay with `delays`,
 asks `decision` about each chunk, and keeps an `alarm`.
 """
 
@@ -15,7 +15,8 @@ from samesound.names import PathLike
 from samesound.qa.correlation.arguments import require_within
 from samesound.qa.correlation.models import StreamChunk
 from samesound.qa.correlation.supervision.decision import DEFAULT_SILENCE_DB, DEFAULT_THRESHOLD
-from samesound.qa.correlation.supervision.feeds import RATE_HZ, Clock, Feed
+from samesound.qa.correlation.supervision.feeds import Clock, Feed
+from samesound.qa.correlation.supervision.history import RATE_HZ
 from samesound.qa.correlation.supervision.watch import Settings, Watch
 
 _IDLE_S = 0.1

@@ -13,9 +13,9 @@ from scipy import fft
 from samesound.qa.correlation import texture, whitening
 from samesound.qa.correlation.models import StreamCause
 from samesound.qa.correlation.signals import TINY, Floats, from_decibels, mix, power
-from samesound.qa.correlation.supervision.feeds import RATE_HZ, Chunk
+from samesound.qa.correlation.supervision.history import RATE_HZ, Chunk
 
-DEFAULT_THRESHOLD = 0.25
+DEFAULT_THRESHOLD = 0.3
 DEFAULT_SILENCE_DB = -60.0
 RADIUS_FRAMES = 0.1 * RATE_HZ
 _MARGIN_SHARE = 0.4

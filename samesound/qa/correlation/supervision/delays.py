@@ -3,7 +3,7 @@
 from samesound.qa.correlation import sliding
 from samesound.qa.correlation.signals import Floats, mix
 from samesound.qa.correlation.supervision.decision import is_high_pitched
-from samesound.qa.correlation.supervision.feeds import Chunk, History
+from samesound.qa.correlation.supervision.history import Chunk, History
 
 _STEP = 2  # half the rate is enough to propose, and takes half the time
 _PLACES = 3

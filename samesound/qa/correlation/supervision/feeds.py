@@ -1,84 +1,24 @@
-"""A file or a live source → its recent past, as a sketch with the level of each channel."""
+"""Takes in a file or a live source, and places it on the clock that all sources share."""
 
 import queue
 import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
-import soxr
 
 from samesound.audio import AudioReader, Block, open_audio
 from samesound.audio.live import LiveSource, is_live, without_password
 from samesound.errors import SamesoundError
-from samesound.qa.correlation.buffer import Buffer
-from samesound.qa.correlation.signals import Floats, cell_powers, mix
+from samesound.qa.correlation.supervision.history import RATE_HZ, History
 
-RATE_HZ = 8_000
 STALL_S = 2.0
 _CONNECTING_S = 6.0
-_CELL_S = 0.01
 _QUEUED_BLOCKS = 50
 _RUSH_S = 0.03  # blocks that come closer together than this come faster than they play
 _ARRIVALS_S = 5.0
 _LEAST_CLOCK_STEP_S = 0.75
-
-
-@dataclass(frozen=True)
-class Chunk:
-    """At `RATE_HZ`, but `powers` are those of the whole band."""
-
-    samples: Floats
-    envelope: Floats
-    powers: Floats
-
-
-class History:
-    """The envelope, as in the paper, stands in for sounds that lie above the sketch's band."""
-
-    def __init__(self, rate_hz: int, channels: int) -> None:
-        self.rate_hz, self.channels = rate_hz, channels
-        self._resampler = soxr.ResampleStream(rate_hz, RATE_HZ, channels + 1, quality="LQ")
-        self._sketch, self._cells = Buffer(channels + 1), Buffer(channels)
-        self._cell_frames = max(1, round(_CELL_S * rate_hz))
-        self._rest = np.empty((channels, 0), np.float32)
-
-    @property
-    def start(self) -> int:
-        return self._sketch.start
-
-    @property
-    def end(self) -> int:
-        return self._sketch.end
-
-    def append(self, block: Block, *, last: bool = False) -> None:
-        samples = np.concatenate([self._rest, block.T], axis=1, dtype=np.float32)
-        fresh = samples[:, self._rest.shape[1] :]
-        columns = np.empty((len(block), self.channels + 1), np.float32)
-        for channel, own in enumerate(fresh):
-            columns[:, channel] = own
-        columns[:, -1] = np.abs(mix(fresh))
-        self._sketch.append(self._resampler.resample_chunk(columns, last=last))
-        whole = samples.shape[1] // self._cell_frames * self._cell_frames
-        if whole:
-            cells = np.ascontiguousarray(samples[:, :whole])
-            self._cells.append(cell_powers(cells, self._cell_frames).T)
-        self._rest = samples[:, whole:].copy()
-
-    def read(self, start: int, stop: int) -> Chunk:
-        sketch = self._sketch.read(start, stop)
-        first = self._cell_at(start) + 1
-        cells = self._cells.read(first, max(first + 1, self._cell_at(stop)))
-        return Chunk(sketch[:-1], sketch[-1], cells.mean(axis=1))
-
-    def forget(self, before: int) -> None:
-        self._sketch.forget(before)
-        self._cells.forget(self._cell_at(before))
-
-    def _cell_at(self, frame: int) -> int:
-        return frame * self.rate_hz // (RATE_HZ * self._cell_frames)
 
 
 class Clock:

@@ -9,10 +9,11 @@ from samesound.qa.correlation.signals import decibels, from_decibels
 from samesound.qa.correlation.supervision import delays
 from samesound.qa.correlation.supervision.alarm import Alarm
 from samesound.qa.correlation.supervision.decision import RADIUS_FRAMES, Decision, decide
-from samesound.qa.correlation.supervision.feeds import RATE_HZ, STALL_S, Chunk, Feed
+from samesound.qa.correlation.supervision.feeds import STALL_S, Feed
+from samesound.qa.correlation.supervision.history import RATE_HZ, Chunk
 
 _EAGER_SEARCHES = 3
-_CHUNKS_BETWEEN_SEARCHES = 4
+_CHUNKS_BETWEEN_SEARCHES = 8
 # Music repeats itself nearly, so a new or weak delay is held against the others now and then.
 _CHUNKS_BETWEEN_CHECKS = 16
 _SURE_SCORE = 0.9
@@ -147,7 +148,8 @@ class Watch:
         a late stream starts before it, and an early live one runs ahead of it."""
         ours, theirs, settings = self._reference.history, self.stream.history, self._settings
         frames, reach = settings.chunk_frames, settings.max_delay_frames + round(RADIUS_FRAMES)
-        if not ours or not theirs or (self._has_lag and not self._reference.is_live):
+        is_at_start = not self._has_lag and self._position + self._shift < reach
+        if not ours or not theirs or not (is_at_start or self._reference.is_live):
             return None
         start = min(self._position + self._shift, ours.end - frames)
         probe, centre = ours.read(start, start + frames), start - self._shift

@@ -84,7 +84,9 @@ class Alignment:
     def _is_jump(self, shift: float) -> bool:
         """A small shift that is no whole number of samples is drift, or a filter's delay."""
         counts = [abs(shift) / grid for grid in self._pair.grids]
-        is_whole = any(round(count) and abs(count - round(count)) < _WHOLE_SLACK for count in counts)
+        is_whole = any(
+            round(count) and abs(count - round(count)) < _WHOLE_SLACK for count in counts
+        )
         return is_whole or abs(shift) > _SURE_JUMP_FRAMES
 
     def _jump_near_the_end(self, line: Line, start: int, stop: int) -> Change | None:

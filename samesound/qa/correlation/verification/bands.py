@@ -65,6 +65,8 @@ class BandComparison:
     ) -> None:
         self._ours, self._theirs = Tiles.of(ours, rate_hz), Tiles.of(theirs, rate_hz)
         self._tolerance, self._inside, self._rate_hz = tolerance, inside, rate_hz
+        # A codec that filters its input changes the deepest band.
+        self._first_band = 1 if tolerance.jitter_s else 0
         self._hop = hop = self._ours.hop
         self._judged = slice(max(0, inside.start // hop - 1), max(1, -(-inside.stop // hop) - 1))
         self._error_windows = round(_ERROR_SPAN_S * rate_hz / hop / 2)
@@ -82,8 +84,7 @@ class BandComparison:
         limits = self._tolerance.added_factor * self._cover[source] + _INAUDIBLE_POWER
         added = (theirs > limits).any(axis=1)
 
-        # A codec that filters its input turns the phase of the deepest band.
-        first = 1 if self._tolerance.jitter_s else 0
+        first = self._first_band
         low, their_low = (each[:, first:_WAVEFORM_BANDS].sum(axis=1) for each in (ours, theirs))
         is_heard = low > 0.02 * self._loudest + 10 * _INAUDIBLE_POWER
         missing = is_heard & (their_low < _MISSING_SHARE * low)
@@ -107,7 +108,7 @@ class BandComparison:
     def usual_gain(self, source: int, channel: int) -> float:
         """By level, with the sign of the correlation. 1 where the channel is too faint to tell."""
         low, their_low = (
-            each[self._judged, :_WAVEFORM_BANDS].sum(axis=1)
+            each[self._judged, self._first_band : _WAVEFORM_BANDS].sum(axis=1)
             for each in (self._ours.powers[source], self._theirs.powers[channel])
         )
         if low.mean() < 0.02 * self._loudest[self._judged].mean() + 10 * _INAUDIBLE_POWER:

@@ -124,7 +124,7 @@ def _lost_bandwidth(excerpt: Excerpt) -> Cause | None:
     lost = np.flatnonzero(theirs_above < 0.25 * ours_above)
     if not len(lost) or not lost[0] or theirs_above[0] > 1.1 * ours_above[0]:
         return None
-    if theirs[0] < 0.5 * ours[0]:
+    if theirs[0] < 0.5 * ours[0] or (theirs > 4 * ours + 1e-5 * ours.sum()).any():
         return None
     return "lost_bandwidth", lost[0] * excerpt.rate_hz / 2 / _BANDS
 

@@ -115,7 +115,7 @@ def _continues(span: _Span, finding: Finding, start_s: float, sound_start_s: flo
         return False
     if start_s - span.end_s <= _TOUCHING_S:
         return True
-    bridged_s = min(_BRIDGED_S.get(kind, -1.0) for kind in (finding.kind, span.kind))
+    bridged_s = max(_BRIDGED_S.get(kind, -1.0) for kind in (finding.kind, span.kind))
     return sound_start_s - span.sound_end_s <= bridged_s
 
 

@@ -87,9 +87,7 @@ def _choice(matches: Iterator[_Match]) -> _Match | None:
     return min(best, key=lambda each: abs(each[1] - each[0]) >= _SAME_PLACE_FRAMES, default=None)
 
 
-def _matches(
-    ours: Floats, theirs: Floats, slots_s: tuple[float, ...]
-) -> Iterator[_Match]:
+def _matches(ours: Floats, theirs: Floats, slots_s: tuple[float, ...]) -> Iterator[_Match]:
     """For each probe that is found: its start in both sketches, and its height."""
     haystack = sliding.Haystack(sliding.emphasised(theirs), _PROBE_FRAMES)
     probes = sliding.emphasised(ours)

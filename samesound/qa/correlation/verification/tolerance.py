@@ -53,7 +53,9 @@ class Tolerance:
             rate = (bit_rate or 0) / copy.channels / (2 if copy.codec in _NOISE_FILLING else 1)
             _, lowest, bandwidth_hz = next(grade for grade in _LOSSY_GRADES if rate >= grade[0])
             jitter_s = 0.0 if copy.codec in _STEADY_DELAY else _JITTER_S
-            tolerance = cls(threshold or lowest, 0.0, floor_power, 1.5, True, bandwidth_hz, jitter_s)
+            tolerance = cls(
+                threshold or lowest, 0.0, floor_power, 1.5, True, bandwidth_hz, jitter_s
+            )
             is_fine = lowest >= 0.9 and copy.codec not in _NOISE_FILLING
             return replace(tolerance, added_factor=3.0) if is_fine else tolerance
         if not original.lossless and original.codec not in _DECODED_ALIKE:

@@ -1,0 +1,10 @@
+"""The speed and the verdicts of overlap, join, locate, verify and supervise, on real audio."""
+
+from benchmarks.correlation import copies, seams, speed, streams
+
+PARTS = {"speed": speed.run, "seams": seams.run, "copies": copies.run, "streams": streams.run}
+
+
+def run() -> None:
+    for part in PARTS.values():
+        part()

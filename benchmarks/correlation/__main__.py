@@ -1,0 +1,13 @@
+"""`python -m benchmarks.correlation [speed] [seams] [copies] [streams]`."""
+
+import os
+import sys
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does: idle threads spin
+
+from benchmarks.correlation import PARTS
+
+if unknown := set(sys.argv[1:]) - set(PARTS):
+    raise SystemExit(f"There is no part {unknown.pop()!r}; choose from {', '.join(PARTS)}.")
+for name in sys.argv[1:] or PARTS:
+    PARTS[name]()
