@@ -84,7 +84,7 @@ class LiveSource:
             try:
                 with ExitStack() as stack:
                     container = stack.enter_context(self._open(stack))
-                    is_download = self._scheme != "udp" and container.size > 0
+                    is_download = self._scheme != "udp" and (container.size or 0) > 0
                     yield from self._decode(container)
                     has_an_end = has_an_end or is_download
             except av.FFmpegError as error:

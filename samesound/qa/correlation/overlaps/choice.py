@@ -5,7 +5,7 @@ from typing import Literal
 
 from samesound.qa.correlation.conversion import SKETCH_RATE_HZ
 from samesound.qa.correlation.overlaps.closeness import is_close
-from samesound.qa.correlation.overlaps.ends import Ends
+from samesound.qa.correlation.overlaps.ends import Edge, Ends
 from samesound.qa.correlation.overlaps.following import HOP_FRAMES, Stretch, follow
 from samesound.qa.correlation.overlaps.search import propose
 
@@ -19,6 +19,8 @@ _MAX_STRETCHES = 24
 _MIN_TRIM_FRAMES = 3 * SKETCH_RATE_HZ
 _RIVAL_QUALITY_MARGIN = 0.1
 _RIVAL_LENGTH_SHARE = 0.3
+_EXACT_QUALITY = 0.95
+_RIVAL_SHORTFALL_FACTOR = 2.0
 _END_SLACK_FRAMES = SKETCH_RATE_HZ // 10
 
 
@@ -44,7 +46,7 @@ def choose(ends: Ends) -> Choice | None:
                 choices += _judge_all(ends, *trims, known=tuple(choices))
     for verdict in ("overlap", "uncertain", "none"):
         if level := [choice for choice in choices if choice.verdict == verdict]:
-            return _best(level)
+            return _unless_repetitive(_best(level), choices)
     return None
 
 
@@ -69,8 +71,11 @@ def _judge(ends: Ends, stretch: Stretch) -> Choice:
     before_s = ends.head_edge.programme_s(stretch.head_frames[0] - HOP_FRAMES)
     after_s = ends.tail_edge.programme_s(len(ends.tail) - stretch.tail_frames[-1] - HOP_FRAMES)
     junk_s = sum(max(0, seconds - FREE_JUNK_S) for seconds in (before_s, after_s))
-    starts_early = ends.tail_start + stretch.line(0).at(0) < -_END_SLACK_FRAMES
-    ends_early = stretch.line(-1).at(len(ends.head)) < len(ends.tail) - _END_SLACK_FRAMES
+    # Silence or noise that sticks out past the other file's end says nothing of their order.
+    early_frames = stretch.line(0).back(0) if not ends.tail_start else 0
+    left_frames = len(ends.tail) - stretch.line(-1).at(len(ends.head))
+    starts_early = _sticks_out(ends.head_edge, early_frames)
+    ends_early = _sticks_out(ends.tail_edge, left_frames)
     shared = f"The files share {stretch.seconds:.1f} s"
 
     verdict: Literal["overlap", "uncertain", "none"] = "uncertain"
@@ -81,9 +86,9 @@ def _judge(ends: Ends, stretch: Stretch) -> Choice:
         verdict, detail = "none", f"{shared}, but the second begins and ends before the first."
     elif junk_s > 2 * stretch.seconds and not (ends_early and before_s <= FREE_JUNK_S):
         verdict, detail = "none", f"{shared}, but differ around it, as with a repeated jingle."
-    elif ends_early and _has_programme_after(ends, stretch):
+    elif ends_early:
         detail = f"{shared}, but the second ends before the first does."
-    elif starts_early and ends.head_edge.programme_s(stretch.line(0).back(0) + SKETCH_RATE_HZ / 2):
+    elif starts_early:
         detail = f"{shared}, but the second begins before the first does."
     elif junk_s > MAX_JUNK_SHARE * stretch.seconds or max(before_s, after_s) > MAX_JUNK_S:
         detail = f"{shared}, but differ around it: a repeated item, or a change of station."
@@ -94,9 +99,8 @@ def _judge(ends: Ends, stretch: Stretch) -> Choice:
     return Choice(stretch, verdict, detail, (before_s, after_s))
 
 
-def _has_programme_after(ends: Ends, stretch: Stretch) -> bool:
-    left_frames = len(ends.tail) - stretch.line(-1).at(len(ends.head))
-    return bool(ends.tail_edge.programme_s(left_frames + SKETCH_RATE_HZ / 2))
+def _sticks_out(edge: Edge, frames: float) -> bool:
+    return frames > _END_SLACK_FRAMES and bool(edge.programme_s(frames + SKETCH_RATE_HZ / 2))
 
 
 def _best(choices: list[Choice]) -> Choice:
@@ -110,5 +114,23 @@ def _best(choices: list[Choice]) -> Choice:
         for rival in rivals
     ):
         detail = "The audio is a loop: the files fit together at more than one place."
+        return Choice(best.stretch, "uncertain", detail, best.junk_s)
+    return best
+
+
+def _unless_repetitive(best: Choice, choices: list[Choice]) -> Choice:
+    """An inexact match means little in music that fits about as well at another place."""
+    quality, seconds = best.stretch.quality, best.stretch.seconds
+    if (
+        best.verdict == "overlap"
+        and quality < _EXACT_QUALITY
+        and any(
+            1 - other.stretch.quality < _RIVAL_SHORTFALL_FACTOR * (1 - quality)
+            and other.stretch.seconds >= _RIVAL_LENGTH_SHARE * seconds
+            for other in choices
+            if other.stretch is not best.stretch
+        )
+    ):
+        detail = "The music repeats itself, and the files fit about as well at another place."
         return Choice(best.stretch, "uncertain", detail, best.junk_s)
     return best

@@ -7,13 +7,13 @@ sound. A repeat has other notes, or the same notes played anew.
 import numpy as np
 from scipy import fft, ndimage
 
-from samesound.qa.correlation.overlaps.following import BLOCK_FRAMES, HOP_FRAMES, Stretch
+from samesound.qa.correlation.overlaps.following import Stretch
 from samesound.qa.correlation.signals import TINY, Floats, Spectra, windows
 from samesound.qa.correlation.whitening import taper
 
 _MOST_BLOCKS = 200
 _EDGE_BLOCKS = 2
-_WINDOW_FRAMES = 256
+_WINDOW_FRAMES, _WINDOWS_TO_A_BLOCK = 256, 9
 _BINS = slice(5, 100)  # 80 to 1,550 Hz
 _NOISE_FACTOR = 4.0
 _FOREIGN_FACTOR = 6.0
@@ -27,8 +27,8 @@ def is_close(tail: Floats, head: Floats, stretch: Stretch) -> bool:
     blocks = blocks[:: -(-len(blocks) // _MOST_BLOCKS)]
     lags = stretch.tail_frames - stretch.head_frames
     lags = np.interp(blocks, np.flatnonzero(stretch.distinct), lags[stretch.distinct])
-    ours = _spectra(head, stretch.head_frames[blocks])
-    theirs = _spectra(tail, stretch.head_frames[blocks] + lags)
+    ours = _spectra(head, stretch.head_frames[blocks], 1.0)
+    theirs = _spectra(tail, stretch.head_frames[blocks] + lags, stretch.step())
 
     own = np.abs(ours) ** 2
     response = (theirs * ours.conj()).sum(axis=(0, 1)) / (own.sum(axis=(0, 1)) + TINY)
@@ -45,11 +45,13 @@ def is_close(tail: Floats, head: Floats, stretch: Stretch) -> bool:
     )
 
 
-def _spectra(sketch: Floats, middles: Floats) -> Spectra:
-    """Shaped (blocks, windows, bins), for the middle half of each block."""
-    starts = np.clip(middles - HOP_FRAMES, 0, len(sketch) - BLOCK_FRAMES)
+def _spectra(sketch: Floats, middles: Floats, step: float) -> Spectra:
+    """Shaped (blocks, windows, bins), for the middle of each block. `step` follows the drift."""
+    around = step * (np.arange(_WINDOWS_TO_A_BLOCK) - _WINDOWS_TO_A_BLOCK // 2) * _WINDOW_FRAMES / 2
+    starts = np.clip(
+        middles[:, None] + around - _WINDOW_FRAMES / 2, 0, len(sketch) - _WINDOW_FRAMES
+    )
     whole = starts.astype(int)
-    blocks = windows(sketch, BLOCK_FRAMES, 1)[whole, HOP_FRAMES // 3 : -HOP_FRAMES // 3]
-    spectra = fft.rfft(windows(blocks, _WINDOW_FRAMES, _WINDOW_FRAMES // 2) * taper(_WINDOW_FRAMES))
-    turns = np.outer(starts - whole, np.arange(spectra.shape[-1]) / _WINDOW_FRAMES)
-    return np.asarray((spectra * np.exp(2j * np.pi * turns)[:, None])[..., _BINS])
+    spectra = fft.rfft(windows(sketch, _WINDOW_FRAMES, 1)[whole] * taper(_WINDOW_FRAMES))
+    turns = (starts - whole)[..., None] * np.arange(spectra.shape[-1]) / _WINDOW_FRAMES
+    return np.asarray((spectra * np.exp(2j * np.pi * turns))[..., _BINS])

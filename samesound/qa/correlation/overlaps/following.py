@@ -9,7 +9,7 @@ from samesound.qa.correlation import texture, whitening
 from samesound.qa.correlation.conversion import SKETCH_RATE_HZ
 from samesound.qa.correlation.line import Line, median_slope
 from samesound.qa.correlation.overlaps.search import Anchor
-from samesound.qa.correlation.signals import Flags, Floats, power, windows
+from samesound.qa.correlation.signals import Flags, Floats, power, runs, windows
 
 BLOCK_FRAMES = SKETCH_RATE_HZ // 2
 HOP_FRAMES = BLOCK_FRAMES // 2
@@ -75,9 +75,11 @@ def follow(tail: Floats, head: Floats, anchor: Anchor) -> Stretch | None:
     blocks = blocks[np.argsort(blocks["head"])]
     if not blocks["distinct"].any():
         return None
+    # A lone block that agrees with no distinct peak is a tone that met a note of its pitch.
+    sure = [run for run in runs(blocks["agrees"]) if blocks["distinct"][slice(*run)].any()]
+    blocks = blocks[sure[0][0] : sure[-1][1]]
     agreeing = np.flatnonzero(blocks["agrees"])
     usual = blocks["power"][agreeing].mean(axis=0)
-    blocks = blocks[agreeing[0] : agreeing[-1] + 1]
     counted = blocks[blocks["agrees"] | (blocks["power"] > _LOUD_SHARE * usual).any(axis=1)]
     return Stretch(
         head_frames=blocks["head"],

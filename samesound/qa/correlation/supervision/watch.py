@@ -15,7 +15,7 @@ from samesound.qa.correlation.supervision.history import RATE_HZ, Chunk
 _EAGER_SEARCHES = 3
 _CHUNKS_BETWEEN_SEARCHES = 8
 # Music repeats itself nearly, so a new or weak delay is held against the others now and then.
-_CHUNKS_BETWEEN_CHECKS = 16
+_FIRST_CHECKS, _CHUNKS_BETWEEN_CHECKS = (2, 8), 64
 _SURE_SCORE = 0.9
 _BETTER_SCORE = 0.08
 _END_SLACK_FRAMES = 3 * RATE_HZ
@@ -106,7 +106,7 @@ class Watch:
 
     def _is_worth_a_search(self, decision: Decision) -> bool:
         if decision.state == "same" and self._has_lag:
-            is_due = self._hits < _EAGER_SEARCHES or not self._hits % _CHUNKS_BETWEEN_CHECKS
+            is_due = self._hits in _FIRST_CHECKS or not self._hits % _CHUNKS_BETWEEN_CHECKS
             return is_due and decision.score < _SURE_SCORE
         if decision.state == "silent":
             return False

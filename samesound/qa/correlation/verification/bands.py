@@ -20,10 +20,12 @@ SMEAR_S = 0.06
 _WINDOW_S = 0.0107
 _EDGES_HZ = (0, 180, 400, 800, 1_600, 3_200, 5_000, 8_000, 11_000, 15_000, 20_000)
 _WAVEFORM_BANDS = 5
+WAVEFORM_HZ = _EDGES_HZ[_WAVEFORM_BANDS]
 _INAUDIBLE_POWER = 1e-6
 _MISSING_SHARE = 0.06
 # The shares of a tile's power under which other bands and other channels may hide noise.
 _NEXT_BAND_SHARE, _ANY_BAND_SHARE, _OTHER_CHANNEL_SHARE = 0.1, 3e-4, 0.1
+_BASS_HZ, _KEPT_ERROR_SHARE = 800, 0.01
 _TREBLE_SHARE = 0.05
 _UNRELATED_ERROR_SHARE = 1.3  # other sound of the same level gives 2
 _ERROR_SPAN_S = 0.05
@@ -44,7 +46,7 @@ class Tiles:
         centred = samples - samples.mean(axis=1, keepdims=True)
         spectra = fft.rfft(windows(centred, size, size // 2) * taper(size))
         powers = np.square(spectra.view(np.float32)) @ _band_weights(size, rate_hz)
-        low_bins = round(_EDGES_HZ[_WAVEFORM_BANDS] / rate_hz * size)
+        low_bins = round(WAVEFORM_HZ / rate_hz * size)
         return cls(np.ascontiguousarray(spectra[..., :low_bins]), powers, size // 2)
 
 
@@ -68,6 +70,7 @@ class BandComparison:
         # A codec that filters its input changes the deepest band.
         self._first_band = 1 if tolerance.jitter_s else 0
         self._hop = hop = self._ours.hop
+        self._bass_bins = round(_BASS_HZ / rate_hz * 2 * hop)
         self._judged = slice(max(0, inside.start // hop - 1), max(1, -(-inside.stop // hop) - 1))
         self._error_windows = round(_ERROR_SPAN_S * rate_hz / hop / 2)
         near = spread(self._ours.powers, round(SMEAR_S * rate_hz / hop) - 1, axis=1)
@@ -113,6 +116,8 @@ class BandComparison:
         )
         if low.mean() < 0.02 * self._loudest[self._judged].mean() + 10 * _INAUDIBLE_POWER:
             return 1.0
+        if self._keeps_its_bass(source, channel):
+            return 1.0
         loud = low >= 0.3 * low.mean()
         sign = np.vdot(self._ours.spectra[source], self._theirs.spectra[channel]).real
         return float(np.copysign(np.sqrt(np.median(their_low[loud] / (low[loud] + TINY))), sign))
@@ -128,6 +133,13 @@ class BandComparison:
             if own > audible and theirs[band:top].sum() < 0.03 * own:
                 return _EDGES_HZ[band]
         return None
+
+    def _keeps_its_bass(self, source: int, channel: int) -> bool:
+        """Then what else is missing was filtered out, and the level is as it was."""
+        ours = self._ours.spectra[source, self._judged, : self._bass_bins]
+        theirs = self._theirs.spectra[channel, self._judged, : self._bass_bins]
+        own = np.vdot(ours, ours).real
+        return bool(np.vdot(theirs - ours, theirs - ours).real < _KEPT_ERROR_SHARE * own)
 
     def _spans(self, is_bad: Flags) -> list[tuple[int, int]]:
         spans = []

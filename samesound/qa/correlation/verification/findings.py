@@ -20,6 +20,7 @@ _BRIDGED_S = {
     "dropout": 0.03,
 }
 _TOUCHING_S = 0.02
+_SCRAP_S = 0.05  # too short to be told from the noise or other content around it
 # One fault can look like any of these from block to block. Its longest part names it.
 _CONFUSABLE = frozenset({"noise", "other_content", "click"})
 _DETAILS = {
@@ -93,7 +94,13 @@ class Spans:
         """What all channels have at one time is one problem, without a channel."""
         groups: list[list[_Span]] = []
         latest: dict[CopyProblemKind, list[_Span]] = {}
+        spoiled_until_s: dict[int | None, float] = {}
         for span in sorted(self._spans, key=lambda each: each.start_s):
+            is_covered = span.end_s <= spoiled_until_s.get(span.channel, -1.0)
+            if is_covered and span.end_s - span.start_s < _SCRAP_S:
+                continue
+            if span.kind in _CONFUSABLE:
+                spoiled_until_s[span.channel] = span.end_s
             group = latest.get(span.kind)
             if group and _belongs(span, group):
                 group.append(span)

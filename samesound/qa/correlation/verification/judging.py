@@ -9,13 +9,14 @@ from samesound.qa.correlation import texture
 from samesound.qa.correlation.likeness import least_squares_mix
 from samesound.qa.correlation.signals import TINY, Floats, decibels, power
 from samesound.qa.correlation.verification import waveform
-from samesound.qa.correlation.verification.bands import BandComparison
+from samesound.qa.correlation.verification.bands import WAVEFORM_HZ, BandComparison
 from samesound.qa.correlation.verification.causes import Cause, Excerpt, name_cause
 from samesound.qa.correlation.verification.findings import Finding
 from samesound.qa.correlation.verification.tolerance import Tolerance
 
 _FAINTEST_GAIN = 1e-3
 _SAME_WAVEFORM_SCORE = 0.8
+_DEAD_SHARE = 1e-4
 _ALIKE_SCORE = 0.99
 _UPMIX_GAIN_DB = 3.1  # mono may be shared among two channels at equal power
 _FEWEST_FRAMES_TO_NAME = 64
@@ -104,6 +105,8 @@ class _Block:
         score, spans = self._differences(source, channel, gain)
         if not spans and score >= self._tolerance.threshold and not self._bands:
             return score, []
+        if self._bands and spans and self._is_dead(channel):
+            return score, [Finding("dropout", 0, self._frames, channel)]
         own_score, own_spans = score, spans
         others = [self._likeliest_source(channel)] if spans or score < _ALIKE_SCORE else []
         for other in dict.fromkeys([channel, *others]):
@@ -122,6 +125,8 @@ class _Block:
             spans = [(max(a, start), min(b, stop)) for a, b in spans if a < stop and b > start]
         causes = self._lasting_causes(source, channel, gain, score)
         findings = [Finding(kind, start, stop, channel, amount) for kind, amount in causes]
+        if any(f.kind == "lost_bandwidth" and f.amount < WAVEFORM_HZ for f in findings):
+            spans = []  # they only show the same loss again
         if not spans and not findings and score < self._tolerance.threshold:
             spans = [(start, stop)]
         return own_score, findings + self._named(spans, source, channel, gain)
@@ -172,6 +177,10 @@ class _Block:
         if self._bands:
             return self._bands.usual_gain(source, channel)
         return waveform.usual_gain(self._ours[source], self._theirs[channel], self._rate_hz)
+
+    def _is_dead(self, channel: int) -> bool:
+        """Bands show only the loud parts of a channel as missing."""
+        return bool(power(self._theirs[channel]) < _DEAD_SHARE * power(self._ours[channel]))
 
     def _is_even(self, gain: float) -> bool:
         """Whether the gain is not worth taking out."""

@@ -1,0 +1,82 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import samesound
+from samesound.qa.correlation.verification.pair_list import read_pair_list
+from tests.audio.samples import read
+from tests.correlation.sounds import frames, hiss, lossy, programme, write
+
+
+@pytest.fixture
+def folders(tmp_path):
+    for name in ("old", "new"):
+        (tmp_path / name / "tapes").mkdir(parents=True)
+    return tmp_path / "old", tmp_path / "new"
+
+
+def test_the_papers_experiment_flags_the_eight_spoiled_pairs_alone(folders):
+    old, new = folders
+    all_noise, some_noise = {3, 31, 69}, {0, 17, 18, 40, 55}
+    for number in range(70):
+        samples = programme(1, 40)[frames(number / 2) :][: frames(4)]
+        samples = read(lossy(old / f"{number:02}.mp3", samples)).samples
+        if number in all_noise:
+            samples = hiss(4, 0.3, number)
+        if number in some_noise:
+            samples[frames(1) : frames(3)] = hiss(2, 0.3, number)
+        # As in the paper, the decoders differ on the delay.
+        write(new / f"{number:02}.wav", np.pad(samples, ((1_152 * (number % 3), 0), (0, 0))))
+    results = samesound.verify_all([folders], independent_decoder=True, jobs=1)
+    flagged = {int(Path(each.copy_path).stem) for each in results if each.verdict == "fail"}
+    assert (len(results), flagged) == (70, all_noise | some_noise)
+    assert not any(each.error for each in results)
+
+
+def test_no_file_goes_unreported(folders):
+    old, new = folders
+    for path in ("tapes/a.wav", "lost.wav", "broken.wav"):
+        write(old / path, programme())
+    for path in ("tapes/a.flac", "tapes/a.wav", "stray.wav"):
+        write(new / path, programme())
+    (new / "broken.wav").write_text("no audio")
+    results = samesound.verify_all([folders], jobs=1)
+    assert [
+        (
+            Path(each.copy_path or each.original_path).name,
+            each.verdict,
+            each.error and each.error.code,
+        )
+        for each in results
+    ] == [
+        ("broken.wav", "fail", "not_audio"),
+        ("lost.wav", "fail", "no_copy"),
+        ("a.flac", "pass", None),
+        ("a.wav", "pass", None),
+        ("stray.wav", "fail", "no_original"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("{0}\t{1}\n", "utf-8"),
+        ("{0},{1}", "utf-8"),
+        ('Original,Copy\r\n"{0}","{1}"\r\n,\r\n', "utf-8-sig"),
+        ("sep=;\n# first batch\n{0};{1};\n", "cp1252"),
+        ("{0}\t{1}\r\n", "utf-16"),
+    ],
+)
+def test_a_list_of_pairs_as_people_save_it(tmp_path, text, encoding):
+    names = "Bach, Suite.wav", "cópia 1.flac"
+    for name in names:
+        (tmp_path / name).touch()
+    (tmp_path / "pairs.csv").write_bytes(text.format(*names).encode(encoding))
+    assert read_pair_list(tmp_path / "pairs.csv") == [tuple(tmp_path / name for name in names)]
+
+
+def test_a_line_that_is_no_pair_is_refused(tmp_path):
+    (tmp_path / "pairs.txt").write_text("a.wav\tb.wav\nc.wav\n")
+    with pytest.raises(samesound.AudioError, match="line 2"):
+        read_pair_list(tmp_path / "pairs.txt")
