@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         Stats,
         Summary,
     )
+    from samesound.qa.defects import inspect, inspect_all
 
 __version__ = "0.1.0"
 
@@ -58,9 +59,16 @@ __all__ = [
     "Summary",
     "UnknownRecordingError",
     "demo",
+    "inspect",
+    "inspect_all",
 ]
 
-_MODULE_OF = {"Archive": "archive", "demo": "demo_archive"}
+_MODULE_OF = {
+    "Archive": "archive",
+    "demo": "demo_archive",
+    "inspect": "qa.defects",
+    "inspect_all": "qa.defects",
+}
 
 if not TYPE_CHECKING:
 

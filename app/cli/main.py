@@ -12,7 +12,7 @@ import typer
 
 import samesound
 from app.cli import messages
-from app.cli.commands import demo, duplicates, index, maintenance, query, recordings
+from app.cli.commands import demo, duplicates, index, inspect, maintenance, query, recordings
 from app.cli.status import COULD_NOT, INTERRUPTED
 
 cli = typer.Typer(
@@ -33,6 +33,7 @@ def _offer(panel: str, *commands: Callable[..., None]) -> None:
 
 
 _offer("Find the same audio", duplicates.duplicates, index.index, query.query, demo.demo)
+_offer("Find defects", inspect.inspect)
 _offer("Recordings", recordings.list_, recordings.show, recordings.remove, recordings.stats)
 _offer("Upkeep", maintenance.check, maintenance.backup, maintenance.compact)
 

@@ -1,0 +1,1 @@
+"""Quality assurance, which needs no archive: `correlation` and `defects`."""
