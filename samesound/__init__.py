@@ -33,7 +33,16 @@ if TYPE_CHECKING:
         Stats,
         Summary,
     )
-    from samesound.qa.defects import inspect, inspect_all
+    from samesound.qa.defects import (
+        Inspection,
+        InspectionProfile,
+        InspectionSummary,
+        Loudness,
+        Problem,
+        ProblemShare,
+        inspect,
+        inspect_all,
+    )
 
 __version__ = "0.1.0"
 
@@ -47,8 +56,14 @@ __all__ = [
     "Fault",
     "Group",
     "IndexResult",
+    "Inspection",
+    "InspectionProfile",
+    "InspectionSummary",
     "Link",
+    "Loudness",
     "Match",
+    "Problem",
+    "ProblemShare",
     "Progress",
     "QueryResult",
     "Recording",
@@ -68,6 +83,12 @@ _MODULE_OF = {
     "demo": "demo_archive",
     "inspect": "qa.defects",
     "inspect_all": "qa.defects",
+    "Inspection": "qa.defects",
+    "InspectionProfile": "qa.defects",
+    "InspectionSummary": "qa.defects",
+    "Loudness": "qa.defects",
+    "Problem": "qa.defects",
+    "ProblemShare": "qa.defects",
 }
 
 if not TYPE_CHECKING:

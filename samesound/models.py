@@ -166,9 +166,9 @@ class CheckReport(Model):
 
 
 class Progress(Model):
-    """How far a long job is. `index` and `query` count bytes; `search` counts seconds of audio."""
+    """How far a long job is. `search` counts seconds of audio; the other stages count bytes."""
 
-    stage: Literal["index", "query", "search"]
+    stage: Literal["index", "query", "search", "inspect"]
     done: float
     total: float
     items_done: int

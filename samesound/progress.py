@@ -14,7 +14,7 @@ class Tally:
     def __init__(
         self,
         on_progress: OnProgress | None,
-        stage: Literal["index", "query", "search"],
+        stage: Literal["index", "query", "search", "inspect"],
         sizes: Sequence[float],
         *,
         passed_over: int = 0,

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 LOG_LINE_EVERY_S = 30.0
-_STAGES = {"index": "Indexing", "query": "Querying", "search": "Comparing"}
+_STAGES = {"index": "Indexing", "query": "Querying", "search": "Comparing", "inspect": "Inspecting"}
 
 
 @functools.cache
@@ -57,7 +57,7 @@ def show_log() -> None:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[["samesound.Progress"], None]]:
+def progress(*, resumable: bool = True) -> Iterator[Callable[["samesound.Progress"], None]]:
     """A bar on a terminal; elsewhere, such as in a log, a line now and then."""
     display = _Bar() if _console().is_terminal else _LogLines()
 
@@ -69,7 +69,8 @@ def progress() -> Iterator[Callable[["samesound.Progress"], None]]:
     try:
         yield show
     except KeyboardInterrupt:
-        note("Stopped. What was finished is stored; the same command goes on from there.")
+        goes_on = " What was finished is stored; the same command goes on from there."
+        note(f"Stopped.{goes_on if resumable else ''}")
         raise
     finally:
         display.close()

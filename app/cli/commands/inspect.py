@@ -1,0 +1,92 @@
+"""`samesound inspect`."""
+
+from enum import StrEnum
+from functools import partial
+from typing import Annotated
+
+import typer
+
+import samesound
+from app.cli import inspection_report as report
+from app.cli import messages, options, output, status, wording
+from app.cli.options import Format
+
+
+class InspectFormat(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+    JSONL = "jsonl"
+    CSV = "csv"
+    AUDACITY = "audacity"
+
+
+def inspect(
+    paths: options.Paths = None,
+    from_list: options.FromList = None,
+    profile: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME|FILE",
+            help="The limits to judge by: archive, distribution, broadcast or your own TOML file.",
+        ),
+    ] = "archive",
+    plot: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE|DIR",
+            help="Draw waveform, spectrogram and problems: "
+            "in a new .png, .svg or .pdf, or one picture a file in a folder.",
+        ),
+    ] = None,
+    summary: Annotated[
+        bool, typer.Option("--summary", help="Give only the share of files with each problem.")
+    ] = False,
+    stream: options.Stream = None,
+    jobs: options.Jobs = None,
+    output_format: Annotated[
+        InspectFormat,
+        typer.Option("--format", help="How to write the results; audacity gives one file's labels."),
+    ] = InspectFormat.TABLE,
+) -> None:
+    """Find clicks, gaps, hum, clipping and other defects, and measure loudness and noise.
+
+    The exit status is 1 if a file fails the profile.
+    """
+    from samesound.discovery import find_audio
+
+    paths = options.gather_paths(paths, from_list, required=True)
+    found = find_audio(paths)
+    files = len(found.files) + len(found.failures)
+    as_labels = output_format == InspectFormat.AUDACITY
+    if as_labels and (summary or files > 1):
+        raise typer.BadParameter("--format audacity takes one file, and no --summary.")
+    common_format = Format.TABLE if as_labels else Format(output_format)
+    as_text = report.print_labels if as_labels else report.print_in_full
+    if files > 1:
+        as_text = report.print_in_brief
+    with messages.progress(resumable=False) as on_progress:
+        run = partial(
+            samesound.inspect_all,
+            paths,
+            profile=samesound.InspectionProfile.load(profile),
+            stream=stream,
+            plot=plot,
+            jobs=jobs,
+            on_progress=on_progress,
+        )
+        if summary:
+            results = run(on_result=report.mention_failure)
+        else:
+            with output.streaming(common_format, as_text, report.columns(), report.rows) as write:
+                results = run(on_result=write)
+    totals = samesound.InspectionSummary.of(results)
+    if summary or (files > 1 and common_format == Format.TABLE):
+        report.write_summary(totals, common_format)
+    if not results:
+        messages.error("No audio found, so nothing was inspected.")
+        raise typer.Exit(status.COULD_NOT)
+    if drawn := [result.plot for result in results if result.plot]:
+        where = plot if len(drawn) > 1 else drawn[0]
+        messages.note(f"Drew {wording.count(len(drawn), 'picture')}: {where}")
+    verdict = status.NEGATIVE_VERDICT if totals.failed else 0
+    raise typer.Exit(status.of_batch(totals.unreadable, totals.files) or verdict)

@@ -1,0 +1,17 @@
+"""Levels to and from decibels. Silence is a very low level, never minus infinity."""
+
+import math
+
+LOWEST_DB = -300.0
+
+
+def power_db(power: float) -> float:
+    return 10 * math.log10(power) if power > 1e-30 else LOWEST_DB
+
+
+def amplitude_db(amplitude: float) -> float:
+    return power_db(float(amplitude) ** 2)
+
+
+def amplitude_of(level_db: float) -> float:
+    return math.pow(10, level_db / 20)

@@ -1,0 +1,132 @@
+"""Gaps: the sound stops dead, at zero or stuck on some value, and comes back later.
+
+As in Mühlbauer's method, the way in tells a gap from a pause: music and speech die away first.
+Movement is measured as each cell's swing from its lowest sample to its highest.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from samesound.qa.defects.chunks import MARGIN_CELLS, Chunk, Indices, Samples, sample_step
+from samesound.qa.defects.decibels import amplitude_of
+from samesound.qa.defects.detectors.base import Detector
+from samesound.qa.defects.findings import Defect, Finding
+
+GAP = Defect(
+    "gap",
+    "ms",
+    one="The sound {how} for {value:,.0f} ms.",
+    many="{count:,} gaps, {per_minute:,.0f} a minute, the longest of {value:,.0f} ms.",
+    error_from=50,
+    explains=("click", "discontinuity", "saturation", "noise_burst"),
+)
+CHANNEL_LOST = Defect(
+    "dead_channel",
+    "s",
+    one="Channel {channel} is dead for {value:,.1f} s while the sound goes on beside it.",
+    many="Channels die {count:,} times, for up to {value:,.1f} s.",
+    error_from=0,
+    explains=GAP.explains,
+)
+
+_RECENT_CELLS = 5
+_EARLIER_CELLS = 28
+_QUIET_CELLS = 6
+_LEAST_SHARE_UNFADED = 0.25
+_LEAST_DROP = 40.0
+_LONGEST_FLAT_TOP_CELLS = 32
+_SHORTEST_DEATH_S = 5.0
+TRACE = None
+
+
+@dataclass
+class _OpenGap:
+    start_s: float
+    held: float
+    ends_above: float  # zero where the samples are exactly equal
+    is_alone: bool = False
+
+
+class Gaps(Detector):
+    def start(self) -> None:
+        self._open: dict[int, _OpenGap] = {}
+
+    def push(self, chunk: Chunk) -> Iterator[Finding]:
+        swings, core = chunk.cells.high - chunk.cells.low, chunk.core_cells
+        for channel, swing in enumerate(swings):
+            resume = core.start
+            if gap := self._open.get(channel):
+                resume, ended = self._follow(chunk, channel, swing, resume)
+                yield from ended
+                if not ended and swings[:, core].mean() > amplitude_of(self.profile.silence_dbfs):
+                    gap.is_alone = True
+            for cell in self._sudden_stops(swing, core).tolist():
+                if cell >= resume and (gap := self._gap_from(chunk, channel, swing, cell)):
+                    self._open[channel] = gap
+                    resume, ended = self._follow(chunk, channel, swing, cell)
+                    yield from ended
+
+    def finish(self, duration_s: float) -> Iterator[Finding]:
+        """Where every channel stays still to the end, the recording is simply over."""
+        for channel, gap in self._open.items():
+            if gap.is_alone:
+                yield Finding(CHANNEL_LOST, gap.start_s, duration_s, duration_s - gap.start_s, channel)
+
+    def _sudden_stops(self, swing: Samples, core: slice) -> Indices:
+        first = max(core.start, _RECENT_CELLS + _EARLIER_CELLS)
+        cells = np.arange(first, min(core.stop, len(swing) - _QUIET_CELLS))
+        cells = cells[swing[cells] * _LEAST_DROP < swing[cells - 1] + swing[cells - 3]]
+        if not len(cells):
+            return cells
+        before = sliding_window_view(swing, _RECENT_CELLS + _EARLIER_CELLS)
+        before = before[cells - _RECENT_CELLS - _EARLIER_CELLS]
+        recent, earlier = before[:, _EARLIER_CELLS:], before[:, :_EARLIER_CELLS]
+        level = recent.mean(axis=1)
+        quiet = sliding_window_view(swing, _QUIET_CELLS)[cells].max(axis=1)
+        is_still = (swing[cells] == 0) | (quiet * _LEAST_DROP < np.median(recent, axis=1))
+        was_moving = recent.all(axis=1) & (level > 6 * sample_step(self.format))
+        stops: Indices = cells[
+            is_still & was_moving & (level > _LEAST_SHARE_UNFADED * earlier.mean(axis=1))
+        ]
+        return stops
+
+    def _gap_from(self, chunk: Chunk, channel: int, swing: Samples, cell: int) -> _OpenGap | None:
+        samples, frame = chunk.samples[channel], cell * chunk.cell_frames
+        level = samples[frame - 16 * chunk.cell_frames : frame].std()
+        if level < amplitude_of(self.profile.silence_dbfs):
+            return None
+        held, recent = float(samples[frame]), float(swing[cell - _RECENT_CELLS : cell].mean())
+        is_exact = swing[cell] == 0 and not swing[cell + 1] < recent / _LEAST_DROP > 0 < swing[cell + 1]
+        is_brief = swing[cell : cell + _LONGEST_FLAT_TOP_CELLS].max() > recent / 10
+        if is_brief and abs(held) > max(level, 0.99 * chunk.ceiling(channel, cell, held, MARGIN_CELLS)):
+            return None  # a clipped crest
+        if is_exact:
+            frame -= int(np.argmax(samples[frame - chunk.cell_frames - 1 : frame][::-1] != held))
+        elif np.ptp(samples[frame : frame + _QUIET_CELLS * chunk.cell_frames]) > level / 10:
+            return None  # a deep note goes on
+        if TRACE is not None:
+            TRACE.append((chunk.seconds(frame), is_exact, 20*np.log10(level), recent/swing[cell-33:cell-5].mean()))
+        return _OpenGap(chunk.seconds(frame), held, 0.0 if is_exact else recent / 10)
+
+    def _follow(
+        self, chunk: Chunk, channel: int, swing: Samples, cell: int
+    ) -> tuple[int, list[Finding]]:
+        """Read on through the open gap. Gives the cell that was reached, and the gap if it ended."""
+        gap, stop = self._open[channel], chunk.core_cells.stop
+        moving = np.flatnonzero(swing[cell:stop] > gap.ends_above)
+        if not len(moving):
+            return stop, []
+        del self._open[channel]
+        cell += int(moving[0])
+        frame = cell * chunk.cell_frames
+        frame += int(np.argmax(np.abs(chunk.samples[channel, frame:][: chunk.cell_frames] - gap.held) > gap.ends_above / 2))
+        end_s = chunk.seconds(frame)
+        if (length_s := end_s - gap.start_s) < self.profile.min_gap_seconds:
+            return cell, []
+        if gap.is_alone and length_s >= _SHORTEST_DEATH_S:
+            return cell, [Finding(CHANNEL_LOST, gap.start_s, end_s, length_s, channel)]
+        how = "is stuck on one value" if gap.held and not gap.ends_above else "drops out"
+        return cell, [Finding(GAP, gap.start_s, end_s, 1000 * length_s, channel, facts={"how": how})]

@@ -1,0 +1,40 @@
+"""Where a recording's spectrum ends."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from samesound.qa.defects.chunks import Floats
+
+_SMOOTHING_BINS = 21  # a median this wide leaves nothing of a tone
+_LOWEST_CLIFF_HZ = 2000
+_CLIFF_WIDTH_SHARE = 0.12
+_LEAST_CLIFF_DB = 18.0
+_AUDIBLE_RANGE_DB = 75.0
+
+
+class Edge(NamedTuple):
+    """`drop_db` is 0 where the spectrum only fades away, as that of a soft instrument does."""
+
+    hertz: float
+    drop_db: float
+
+
+def find_edge(spectrum: Floats, rate_hz: int) -> Edge:
+    """The highest cliff in a mean power spectrum, as a codec or a resampler leaves one."""
+    bin_hz = rate_hz / 2 / (len(spectrum) - 1)
+    padded = np.pad(10 * np.log10(spectrum + 1e-30), _SMOOTHING_BINS // 2, "reflect")
+    levels_db = np.median(sliding_window_view(padded, _SMOOTHING_BINS), axis=1)
+    onwards_db = np.maximum.accumulate(levels_db[::-1])[::-1]
+    bins = np.arange(int(_LOWEST_CLIFF_HZ / bin_hz), len(spectrum) - _SMOOTHING_BINS)
+    feet = np.minimum((bins * (1 + _CLIFF_WIDTH_SHARE)).astype(np.intp), len(spectrum) - _SMOOTHING_BINS // 2)
+    drops_db = levels_db[bins] - onwards_db[feet]
+    if len(bins) and drops_db.max() >= _LEAST_CLIFF_DB:
+        last = np.flatnonzero(drops_db >= _LEAST_CLIFF_DB)[-1]
+        near = slice(max(0, last - (feet[last] - bins[last])), last + 1)
+        steepest = near.start + int(drops_db[near].argmax())
+        brink_db = levels_db[bins[steepest]] - drops_db[steepest] / 2
+        return Edge(np.flatnonzero(levels_db >= brink_db)[-1] * bin_hz, drops_db[steepest])
+    reach = np.flatnonzero(levels_db >= 10 * np.log10(spectrum[3:].max() + 1e-30) - _AUDIBLE_RANGE_DB)
+    return Edge(max(reach.max(initial=0), 3 + spectrum[3:].argmax()) * bin_hz, 0.0)
