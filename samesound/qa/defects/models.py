@@ -155,7 +155,7 @@ class InspectionProfile(Model):
 
     min_gap_seconds: _Amount = 0.001
     min_click_dbfs: _Level = -46.0
-    click_prominence_db: Annotated[_Amount, Field(ge=6, le=100)] = 14.0
+    click_prominence_db: Annotated[_Amount, Field(ge=3, le=100)] = 7.5
     min_burst_dbfs: _Level = -50.0
     min_flat_top_samples: Annotated[int, Field(ge=3, strict=True)] = 3
 

@@ -1,6 +1,10 @@
 """Linear prediction: what each sample should be, going by those before it."""
 
+from functools import cache
+
 import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
 
 from fingerprint.compiled import kernel
 from samesound.qa.defects.chunks import Floats, Samples
@@ -8,7 +12,7 @@ from samesound.qa.defects.chunks import Floats, Samples
 FRAME_CELLS = 32
 _HIGHEST_ORDER = 24
 # A filter that took an empty band for granted would magnify the faintest sound in it.
-_FLOOR_SHARE = 1e-7
+_FLOOR_SHARE = 1e-6
 _FLOOR_POWER = 1e-10
 
 
@@ -21,33 +25,47 @@ def fit_filters(samples: Samples, cell_frames: int) -> Samples:
     count = len(samples) // length
     if count < 3:
         return np.empty((0, order + 1), np.float32)
-    frames = samples[: count * length].reshape(count, length) * np.hanning(length)
+    frames = samples[: count * length].reshape(count, length) * _window(length)
     lags = np.stack(
         [np.vecdot(frames[:, lag:], frames[:, : length - lag]) for lag in range(order + 1)], axis=1
     )
     lags = np.concatenate([lags[1:2], lags[:-1]]) + np.concatenate([lags[1:], lags[-2:-1]])
-    lags[:, 0] += _FLOOR_SHARE * lags[:, 0] + _FLOOR_POWER * length
-    filters = np.zeros_like(lags)
-    _levinson(lags, filters)
-    return filters.astype(np.float32)
+    return _solve(lags, length).astype(np.float32)
+
+
+def fit_filter(stretches: Floats, order: int) -> Floats:
+    """One prediction-error filter for some stretches of audio, of shape (stretches, frames)."""
+    length = stretches.shape[1]
+    size = scipy.fft.next_fast_len(length + order, real=True)
+    power = np.abs(scipy.fft.rfft(stretches * _window(length), size)) ** 2
+    taps: Floats = _solve(scipy.fft.irfft(power.sum(axis=0), size)[None, : order + 1], length)[0]
+    return taps
 
 
 def error_peaks(samples: Samples, filters: Samples, cell_frames: int) -> Samples:
-    """The largest prediction error in each whole cell."""
-    errors = np.zeros(len(samples) // cell_frames * cell_frames, np.float32)
-    _filter_frames(samples, filters, FRAME_CELLS * cell_frames, errors)
-    np.abs(errors, out=errors)
-    while len(errors) > len(samples) // cell_frames:  # faster than a maximum along short rows
-        errors = np.maximum(errors[::2], errors[1::2])
-    return errors
+    """The largest error in each whole cell, of shape (2, cells).
+
+    The first row is the prediction's. The second is that after Vaseghi's matched filter, which
+    gathers the error of one wrong sample back into one place.
+    """
+    errors = np.zeros((2, len(samples) // cell_frames * cell_frames), np.float32)
+    _filter_frames(samples, filters, FRAME_CELLS * cell_frames, errors[0], errors[1])
+    peaks = np.empty((2, len(samples) // cell_frames), np.float32)
+    # Without the sign bit, floats are in the order of their bits, and integers are vectorised.
+    _largest_magnitudes(errors.view(np.int32).reshape(-1, cell_frames), peaks.view(np.int32).ravel())
+    return peaks
 
 
-def intrusion(errors: Floats, taps: Floats, start: int, stop: int) -> Floats:
-    """What must have been added to the samples from `start` to `stop` to cause these errors."""
-    length, order = stop - start, len(taps) - 1
-    overlaps = np.pad(np.correlate(taps, taps, "full")[order:], (0, length))
-    normal = overlaps[np.abs(np.subtract.outer(np.arange(length), np.arange(length)))]
-    return np.linalg.solve(normal, np.correlate(errors[start : stop + order], taps, "valid"))
+@cache
+def _window(length: int) -> Floats:
+    return np.hanning(length)
+
+
+def _solve(lags: Floats, length: int) -> Floats:
+    lags[:, 0] += _FLOOR_SHARE * lags[:, 0] + _FLOOR_POWER * length
+    filters = np.zeros_like(lags)
+    _levinson(lags, filters)
+    return filters
 
 
 @kernel
@@ -67,12 +85,34 @@ def _levinson(lags: Floats, filters: Floats) -> None:
 
 
 @kernel
-def _filter_frames(samples: Samples, filters: Samples, length: int, errors: Samples) -> None:
+def _filter_frames(
+    samples: Samples, filters: Samples, length: int, errors: Samples, matched: Samples
+) -> None:
+    order = filters.shape[1] - 1
     for start in range(0, len(errors), length):
         taps = filters[min(start // length, len(filters) - 1)]
-        first = max(start, len(taps))
-        part = errors[first : start + length]
-        for lag in range(len(taps)):
+        first, stop = max(start, order), min(start + length, len(errors) - order)
+        # It runs on into the next frame, because the matched filter looks ahead.
+        own = np.zeros(stop - first + order, np.float32)
+        for lag in range(order + 1):
             tap, earlier = taps[lag], samples[first - lag :]
-            for frame in range(len(part)):
-                part[frame] += tap * earlier[frame]
+            for frame in range(len(own)):
+                own[frame] += tap * earlier[frame]
+        plain, gathered, gain = errors[first:stop], matched[first:stop], np.float32(0)
+        for frame in range(len(plain)):
+            plain[frame] = own[frame]
+        for tap in taps:
+            gain += tap * tap
+        for lag in range(order + 1):
+            tap, later = taps[lag] / np.float32(np.sqrt(gain)), own[lag:]
+            for frame in range(len(gathered)):
+                gathered[frame] += tap * later[frame]
+
+
+@kernel
+def _largest_magnitudes(rows: NDArray[np.int32], largest: NDArray[np.int32]) -> None:
+    for row in range(len(rows)):
+        most = np.int32(0)
+        for column in range(rows.shape[1]):
+            most = max(most, np.int32(rows[row, column] & 0x7FFFFFFF))
+        largest[row] = most

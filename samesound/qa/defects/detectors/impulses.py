@@ -1,7 +1,8 @@
 """Clicks, pops and discontinuities: moments that linear prediction cannot foresee.
 
-After Vaseghi and Mühlbauer, with one more demand: the error must stand alone. A drum keeps it high
-for a while afterwards, and a voice or a trumpet repeats it in every period.
+After Vaseghi and Mühlbauer, with two more demands. The error must stand alone, which that of a
+voice or a trumpet does not. And a cut, a click or a pop must explain all of it: take one away and
+ordinary sound is left, while a drum hit has a body.
 """
 
 from collections.abc import Iterator
@@ -12,9 +13,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from samesound.qa.defects import prediction
 from samesound.qa.defects.chunks import Chunk, Floats, Indices, Samples
-from samesound.qa.defects.decibels import amplitude_db, amplitude_of
+from samesound.qa.defects.decibels import amplitude_db, amplitude_of, power_db
 from samesound.qa.defects.detectors.base import Detector, clusters_of
 from samesound.qa.defects.findings import Defect, Finding
+from samesound.qa.defects.impulse_cause import Causes, Explanation, weigh_causes
 
 CLICK = Defect(
     "click",
@@ -36,62 +38,99 @@ _GUARD_CELLS = 5  # a click, and the predictor's memory of it, end within this r
 _GROUP_CELLS = 4
 _GROUPS_A_SIDE = 14
 _REACH_CELLS = _GUARD_CELLS + _GROUP_CELLS * _GROUPS_A_SIDE
-_POP_SIGMAS = 5.0
+_LEAST_PROMINENCE = 2.5
+_LEAST_PROMINENCE_IF_LOUD = 1.2
+_PER_DB_LEFT = 2.5  # how much more must be explained for each decibel that is not
+_MOST_DB_LEFT = 9.5
+# Relative to the sound around them. Fainter ticks are common in sampled instruments.
+_FAINTEST_ALONE_DB = -12.0
+_FAINTEST_IN_CRACKLE_DB = -30.0
+_LEAST_CRACKLE_PER_S = 3.0
+# A slow pop is much like a cut, but samples are lost on every channel at once.
+_POP_ALLOWANCE = 8.0
+_POP_ALLOWANCE_ON_SOME_CHANNELS = 30.0
 TRACE = None
 
 
 class _Impulse(NamedTuple):
     start: int
-    stop: int
     channel: int
-    size: float
-    prominence: float
-    lingering_sigmas: float
+    causes: Causes
+    relative_db: float
 
 
 class Impulses(Detector):
     def push(self, chunk: Chunk) -> Iterator[Finding]:
-        found = sorted(
-            impulse
-            for channel in range(len(chunk.samples))
-            for impulse in self._in_channel(chunk, channel)
-        )
+        found: list[_Impulse] = []
+        for channel, samples in enumerate(chunk.samples):
+            if not channel or not np.array_equal(samples, chunk.samples[channel - 1]):
+                own = list(self._in_channel(chunk, channel))
+            found += [impulse._replace(channel=channel) for impulse in own]
+        found.sort(key=lambda impulse: impulse.start)
         starts = np.array([impulse.start for impulse in found], np.intp)
-        for cluster in clusters_of(starts, 2 * chunk.cell_frames):
-            together = found[cluster]
-            lingering = np.mean([impulse.lingering_sigmas for impulse in together])
-            defect = CLICK if lingering > _POP_SIGMAS else DISCONTINUITY
-            for each in together:
-                if TRACE is not None:
-                    TRACE.append((chunk.seconds(each.start), *each[2:], each.stop-each.start, *self.extra[each.channel, each.start]))
-                if each.size >= amplitude_of(self.profile.min_click_dbfs):
-                    span_s = chunk.seconds(each.start), chunk.seconds(each.stop)
-                    yield Finding(defect, *span_s, amplitude_db(each.size), each.channel)
-
-    def start(self):
-        self.extra = {}
+        events = [found[cluster] for cluster in clusters_of(starts, 2 * chunk.cell_frames)]
+        length_s = max(2, chunk.seconds(chunk.core.stop) - chunk.seconds(chunk.core.start))
+        is_crackle = len(events) >= _LEAST_CRACKLE_PER_S * length_s
+        for event in events:
+            if is_crackle or max(each.relative_db for each in event) >= _FAINTEST_ALONE_DB:
+                yield from _named(chunk, event)
 
     def _in_channel(self, chunk: Chunk, channel: int) -> Iterator[_Impulse]:
-        samples, cell_frames = chunk.samples[channel], chunk.cell_frames
-        filters = prediction.fit_filters(samples, cell_frames)
-        if not len(filters):
-            return
-        errors = prediction.error_peaks(samples, filters, cell_frames)
+        least_size = amplitude_of(self.profile.min_click_dbfs)
+        for centre, level in _candidates(chunk, channel, least_size):
+            causes = weigh_causes(chunk.samples[channel], centre, chunk.cell_frames)
+            best = min(causes.cut, causes.click, causes.pop)
+            left_db = np.clip(power_db(best.cost / causes.usual_cost), 0, _MOST_DB_LEFT)
+            explained_db = power_db(causes.cost / max(best.cost, 1e-9))
+            relative_db = amplitude_db(best.size / level)
+            if TRACE is not None: TRACE.append((chunk.seconds(centre),channel,explained_db,left_db,relative_db,causes.pop.cost-causes.cut.cost,causes.click.cost-causes.cut.cost))
+            if (
+                explained_db - _PER_DB_LEFT * left_db >= self.profile.click_prominence_db
+                and best.size >= least_size
+                and relative_db >= _FAINTEST_IN_CRACKLE_DB
+                and not _is_cut_crest(chunk, channel, best.start, best.stop)
+            ):
+                yield _Impulse(best.start, channel, causes, relative_db)
+
+
+def _named(chunk: Chunk, event: list[_Impulse]) -> Iterator[Finding]:
+    is_everywhere = len(event) > len(chunk.samples) / 2
+    allowance = _POP_ALLOWANCE if is_everywhere else _POP_ALLOWANCE_ON_SOME_CHANNELS
+
+    def as_added(causes: Causes) -> Explanation:
+        return min(causes.click, causes.pop._replace(cost=causes.pop.cost - allowance))
+
+    is_cut = sum(each.causes.cut.cost - as_added(each.causes).cost for each in event) < 0
+    for impulse in event:
+        _, start, stop, size = impulse.causes.cut if is_cut else as_added(impulse.causes)
+        span_s = chunk.seconds(start), chunk.seconds(stop)
+        yield Finding(DISCONTINUITY if is_cut else CLICK, *span_s, amplitude_db(size), impulse.channel)
+
+
+def _candidates(chunk: Chunk, channel: int, least_size: float) -> Iterator[tuple[int, float]]:
+    """The frames worth a closer look, each with the RMS level of the sound around it."""
+    samples, cell_frames = chunk.samples[channel], chunk.cell_frames
+    filters = prediction.fit_filters(samples, cell_frames)
+    if not len(filters):
+        return
+    variances = chunk.cells.power[channel] - chunk.cells.mean[channel].mean() ** 2
+    sums = np.concatenate([[0], np.cumsum(variances)])
+
+    def levels(cells: Indices) -> Floats:
+        before = sums[cells - _GUARD_CELLS] - sums[cells - _REACH_CELLS]
+        after = sums[cells + _REACH_CELLS] - sums[cells + _GUARD_CELLS]
+        return np.sqrt(np.maximum((before + after) / (2 * (_REACH_CELLS - _GUARD_CELLS)), 1e-12))
+
+    kept = []
+    for errors in prediction.error_peaks(samples, filters, cell_frames):
         cells, prominences = _lone_peaks(errors, chunk.core_cells)
-        for cell, prominence in zip(cells.tolist(), prominences.tolist(), strict=True):
-            if prominence < amplitude_of(self.profile.click_prominence_db):
-                continue
-            first = (cell - 3 * _GUARD_CELLS) * cell_frames
-            near = samples[first : first + (6 * _GUARD_CELLS + 1) * cell_frames].astype(np.float64)
-            taps = filters[min(cell // prediction.FRAME_CELLS, len(filters) - 1)]
-            start, stop, size, lingering = _examine(near, taps.astype(np.float64), cell_frames)
-            if _is_cut_crest(chunk, channel, first + start, first + stop):
-                continue
-            if TRACE is not None:
-                p=chunk.cells.power[channel]; t=chunk.cells.treble_power[channel]; d=lambda v:10*np.log10(v+1e-20)
-                a,b=slice(max(0,cell-40),cell-4),slice(cell+5,cell+41)
-                self.extra[channel, first+start]=(d(p[a].mean()),d(p[b].mean()),d(t[a].mean()),d(t[b].mean()),d(t[cell-2:cell+3].max()),d(errors[cell]**2), d(np.median(errors[a])**2), d(np.median(errors[b])**2), d(errors[cell+5:cell+13].mean()**2),d(errors[cell-12:cell-4].mean()**2))
-            yield _Impulse(first + start, first + stop, channel, size, prominence, lingering)
+        is_loud = errors[cells] > levels(cells) / 2
+        needed = np.where(is_loud, _LEAST_PROMINENCE_IF_LOUD, _LEAST_PROMINENCE)
+        kept.append(cells[(prominences >= needed) & (errors[cells] >= least_size / 2)])
+    cells = np.sort(np.concatenate(kept))
+    cells = cells[np.diff(cells, prepend=-_GUARD_CELLS) >= _GUARD_CELLS]
+    for cell, level in zip(cells.tolist(), levels(cells).tolist(), strict=True):
+        yield cell * cell_frames + cell_frames // 2, level
 
 
 def _lone_peaks(errors: Samples, core: slice) -> tuple[Indices, Floats]:
@@ -101,7 +140,7 @@ def _lone_peaks(errors: Samples, core: slice) -> tuple[Indices, Floats]:
     """
     cells = np.arange(max(core.start, _REACH_CELLS), min(core.stop, len(errors) - _REACH_CELLS))
     beside = np.maximum(errors[cells - _GUARD_CELLS - 1], errors[cells + _GUARD_CELLS + 1])
-    cells = cells[errors[cells] > 2 * beside]
+    cells = cells[errors[cells] > 1.5 * beside]
     if not len(cells):
         return cells, np.empty(0)
     around = sliding_window_view(errors, 2 * _REACH_CELLS + 1)[cells - _REACH_CELLS]
@@ -124,30 +163,3 @@ def _is_cut_crest(chunk: Chunk, channel: int, start: int, stop: int) -> bool:
         return False
     extremes = (chunk.cells.high if crest > 0 else chunk.cells.low)[channel]
     return bool(max(np.sum(np.abs(each - crest) < 7e-5) for each in (near, extremes)) > 1)
-
-
-def _examine(near: Floats, taps: Floats, cell_frames: int) -> tuple[int, int, float, float]:
-    """The start, stop and size of the impulse in the middle of `near`, and how much lingers.
-
-    Predicting forwards fails where the impulse starts, and predicting backwards where it stops.
-    After a jump the sound is ordinary at once, while a click or a pop is still to be seen there.
-    """
-    near = near - near.mean()
-    order, guard = len(taps) - 1, _GUARD_CELLS * cell_frames
-    forwards = np.convolve(near, taps)[: len(near)]
-    backwards = np.convolve(near, taps[::-1])[order:]
-    sigma = 1e-9 + max(np.std(forwards[order : 2 * guard]), np.std(backwards[-2 * guard : -order]))
-    middle = slice(2 * guard, len(near) - 2 * guard)
-
-    def failures(errors: Floats) -> Indices:
-        sizes = np.abs(errors[middle])
-        return middle.start + np.flatnonzero(sizes >= min(max(5 * sigma, sizes.max() / 30), sizes.max()))
-
-    start = int(failures(forwards)[0])
-    stop = max(start, int(failures(backwards)[-1]) + 1)
-    after = backwards[start : start + 2 * guard] / sigma
-    decays = np.exp(-np.arange(len(after)) / (cell_frames * 2.0 ** np.arange(-5, 3))[:, None])
-    lingering = max(np.abs(after).max(), np.max(np.abs(decays @ after) / np.linalg.norm(decays, axis=1)))
-    if stop == start:
-        return start, stop, abs(forwards[start]), lingering
-    return start, stop, np.abs(prediction.intrusion(forwards, taps, start, stop)).max(), lingering
