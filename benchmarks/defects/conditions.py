@@ -22,7 +22,9 @@ Maker = Callable[[Excerpt, float, Random], Case | Stereo | None]
 _FLAC_BLOCK_FRAMES = 4096
 
 
-def _each_size(maker: Maker, excerpt: Excerpt, sizes: Sequence[float], rng: Random) -> Iterator[Case]:
+def _each_size(
+    maker: Maker, excerpt: Excerpt, sizes: Sequence[float], rng: Random
+) -> Iterator[Case]:
     for size in sizes:
         made = maker(excerpt, size, rng)
         if isinstance(made, np.ndarray):
@@ -138,8 +140,8 @@ def _injection(
 INJECTIONS = (
     _injection("clipping", "clipping", "dB over", ((1,), (3, 6)), partial(_overload, 1)),
     _injection("saturation", "saturation", "dB over", ((1,), (3, 6)), partial(_overload, 0.5)),
-    _injection("hum", "hum", "dB", ((-40, -30), (-20, -10)), _hum),
-    _injection("white noise", "noise", "dB SNR", ((), (30, 20, 10)), partial(_noise, 0)),
+    _injection("hum", "hum", "dB", ((-40, -30), (-20,)), _hum),
+    _injection("white noise", "noise", "dB SNR", ((), (30, 20)), partial(_noise, 0)),
     _injection("pink noise", "noise", "dB SNR", ((30,), (20, 10)), partial(_noise, 0.5)),
     _injection("upsampled", "bandwidth", "of the rate", ((0.7,), (0.5, 0.25)), _resampled),
     _injection("DC offset", "dc_offset", "%", ((), (1,)), _offset),

@@ -122,7 +122,9 @@ INJECTIONS = (
     Injection("dull click", "click", "dB", (-12, -6, 0), (6, 12), partial(_in_place, _tick)),
     Injection("pop", "click", "dB", (-12, -6, 0), (6, 12), partial(_in_place, _pop)),
     Injection("lost samples", "discontinuity", "dB", (-18, -12, -6), (0, 6), _lose_samples),
-    Injection("noise burst", "noise_burst", "dB", (-30, -20, -10), (0, 6), partial(_in_place, _burst)),
+    Injection(
+        "noise burst", "noise_burst", "dB", (-30, -20, -10), (0, 6), partial(_in_place, _burst)
+    ),
     Injection("gap of zeros", "gap", "ms", *_GAPS_MS, partial(_in_place, _zeros)),
     Injection("stuck value", "gap", "ms", *_GAPS_MS, partial(_in_place, _stuck)),
     Injection("gap with dither", "gap", "ms", *_GAPS_MS, partial(_in_place, _muted)),

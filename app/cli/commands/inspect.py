@@ -45,7 +45,9 @@ def inspect(
     jobs: options.Jobs = None,
     output_format: Annotated[
         InspectFormat,
-        typer.Option("--format", help="How to write the results; audacity gives one file's labels."),
+        typer.Option(
+            "--format", help="How to write the results; audacity gives one file's labels."
+        ),
     ] = InspectFormat.TABLE,
 ) -> None:
     """Find clicks, gaps, hum, clipping and other defects, and measure loudness and noise.

@@ -95,7 +95,9 @@ class Chunk:
         """How far the waveform goes in the direction of `sign`, around a cell."""
         near = slice(max(0, cell - reach_cells), cell + reach_cells + 1)
         cells = self.cells
-        return float(cells.high[channel, near].max() if sign > 0 else -cells.low[channel, near].min())
+        return float(
+            cells.high[channel, near].max() if sign > 0 else -cells.low[channel, near].min()
+        )
 
     def seconds(self, frame: float) -> float:
         """The time in the file of one of this chunk's frames."""

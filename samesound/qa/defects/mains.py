@@ -24,6 +24,7 @@ _POINTS_PER_BIN = 4
 _MOST_OFFSET_HZ = 0.5
 _LINE_BINS = 3
 _BACKGROUND_BINS = 10
+_LEAST_COVERED_AGREEMENT = 0.15
 _FLAT_SHARE = 0.7  # of a band, whose edges are tapered
 
 Phasors = NDArray[np.complex128]
@@ -55,7 +56,9 @@ def split_into_bands(samples: Samples) -> Bands:
     seconds = len(samples) // RATE_HZ
     count = BAND_HZ * seconds
     offsets = np.fft.fftfreq(count, 1 / count).astype(np.intp)
-    taper = np.sin(np.pi / 2 * np.clip((1 - np.abs(offsets) / (count / 2)) / (1 - _FLAT_SHARE), 0, 1))
+    taper = np.sin(
+        np.pi / 2 * np.clip((1 - np.abs(offsets) / (count / 2)) / (1 - _FLAT_SHARE), 0, 1)
+    )
     centres = np.outer(MAINS_HZ, HARMONICS)[..., None] * seconds
     spectrum = scipy.fft.rfft(samples.astype(np.float64), norm="forward")
     bands = scipy.fft.ifft(spectrum[centres + offsets] * taper, norm="forward") * np.sqrt(2)
@@ -68,8 +71,12 @@ def split_into_bands(samples: Samples) -> Bands:
         return 20 * np.log10(heights + 1e-12)
 
     coherence_db = np.maximum(spectrum_db(phases, window), -50)
-    wrapped = np.pad(coherence_db[..., ::_POINTS_PER_BIN], ((0, 0), (0, 0), (_BACKGROUND_BINS,) * 2), "wrap")
-    background_db = np.sort(sliding_window_view(wrapped, 2 * _BACKGROUND_BINS + 1, axis=-1))[..., _BACKGROUND_BINS]
+    wrapped = np.pad(
+        coherence_db[..., ::_POINTS_PER_BIN], ((0, 0), (0, 0), (_BACKGROUND_BINS,) * 2), "wrap"
+    )
+    background_db = np.sort(sliding_window_view(wrapped, 2 * _BACKGROUND_BINS + 1, axis=-1))[
+        ..., _BACKGROUND_BINS
+    ]
     quiet_first = window / (sizes**2 + 4 * np.median(sizes, axis=-1, keepdims=True) ** 2)
     sharpness_db = coherence_db - np.repeat(background_db, _POINTS_PER_BIN, axis=-1)
     return Bands(phases, sharpness_db, spectrum_db(bands, quiet_first))
@@ -104,4 +111,10 @@ def locked_span(bands: Bands, series: Series) -> tuple[float, float]:
     agreement = np.cos(np.angle(phases) - np.angle(phases.sum()))
     gains = np.concatenate([[0], np.cumsum(agreement - 0.5)])
     stop = int(np.argmax(gains - np.minimum.accumulate(gains)))
-    return int(gains[: stop + 1].argmin()) / BAND_HZ, stop / BAND_HZ
+    start = int(gains[: stop + 1].argmin())
+    # Where a loud bass covers the tone, its phase is still nearer right than wrong.
+    if start and agreement[:start].mean() > _LEAST_COVERED_AGREEMENT:
+        start = 0
+    if stop < len(phases) and agreement[stop:].mean() > _LEAST_COVERED_AGREEMENT:
+        stop = len(phases)
+    return start / BAND_HZ, stop / BAND_HZ

@@ -155,11 +155,11 @@ class InspectionProfile(Model):
 
     min_gap_seconds: _Amount = 0.001
     min_click_dbfs: _Level = -46.0
-    click_prominence_db: Annotated[_Amount, Field(ge=3, le=100)] = 7.5
+    click_prominence_db: Annotated[_Amount, Field(ge=3, le=100)] = 8.0
     min_burst_dbfs: _Level = -50.0
     min_flat_top_samples: Annotated[int, Field(ge=3, strict=True)] = 3
 
-    max_hum_dbfs: _Level = -66.0
+    max_hum_dbfs: _Level = -60.0
     min_snr_db: _Amount = 35.0
     min_bandwidth_share: Annotated[_Amount, Field(le=1)] = 0.75
 

@@ -56,7 +56,9 @@ def _free_names(files: Sequence[Path], folder: Path) -> list[Path]:
         stem = file.name
         while len(os.fsencode(stem)) > _LONGEST_STEM_BYTES:
             stem = stem[:-1]
-        names = (f"{stem}{f'-{n}' if n > 1 else ''}.png" for n in numbers.setdefault(stem, count(1)))
+        names = (
+            f"{stem}{f'-{n}' if n > 1 else ''}.png" for n in numbers.setdefault(stem, count(1))
+        )
         name = next(name for name in names if name.casefold() not in taken)
         taken.add(name.casefold())
         targets.append(folder / name)

@@ -52,7 +52,9 @@ def error_peaks(samples: Samples, filters: Samples, cell_frames: int) -> Samples
     _filter_frames(samples, filters, FRAME_CELLS * cell_frames, errors[0], errors[1])
     peaks = np.empty((2, len(samples) // cell_frames), np.float32)
     # Without the sign bit, floats are in the order of their bits, and integers are vectorised.
-    _largest_magnitudes(errors.view(np.int32).reshape(-1, cell_frames), peaks.view(np.int32).ravel())
+    _largest_magnitudes(
+        errors.view(np.int32).reshape(-1, cell_frames), peaks.view(np.int32).ravel()
+    )
     return peaks
 
 

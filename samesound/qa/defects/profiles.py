@@ -93,7 +93,9 @@ def _explain(fault: ErrorDetails) -> str:
     if fault["type"] == "extra_forbidden":
         if isinstance(value, dict):
             return f"[{name}] is a section, and a profile has none"
-        alike = difflib.get_close_matches(name.lower(), [*InspectionProfile.model_fields, "extends"])
+        alike = difflib.get_close_matches(
+            name.lower(), [*InspectionProfile.model_fields, "extends"]
+        )
         return f"there is no setting {name}" + (f" (is it {alike[0]}?)" if alike else "")
     if value is None:
         return f"{name} cannot be false; to switch a kind of problem off, list it in ignore"

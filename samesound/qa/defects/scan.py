@@ -16,7 +16,14 @@ DAMAGED = Defect(
     one="{what}; {amount} lost.",
     many="The file is damaged in {count:,} places, {per_minute:,.0f} a minute.",
     error_from=0,
-    explains=("gap", "click", "discontinuity", "noise_burst", "dead_channel", "silence_insufficient"),
+    explains=(
+        "gap",
+        "click",
+        "discontinuity",
+        "noise_burst",
+        "dead_channel",
+        "silence_insufficient",
+    ),
     reach_s=0.06,  # a lossy decoder needs a frame or two to recover
 )
 _WHAT_HAPPENED = {

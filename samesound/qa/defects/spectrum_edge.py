@@ -28,7 +28,9 @@ def find_edge(spectrum: Floats, rate_hz: int) -> Edge:
     levels_db = np.median(sliding_window_view(padded, _SMOOTHING_BINS), axis=1)
     onwards_db = np.maximum.accumulate(levels_db[::-1])[::-1]
     bins = np.arange(int(_LOWEST_CLIFF_HZ / bin_hz), len(spectrum) - _SMOOTHING_BINS)
-    feet = np.minimum((bins * (1 + _CLIFF_WIDTH_SHARE)).astype(np.intp), len(spectrum) - _SMOOTHING_BINS // 2)
+    feet = np.minimum(
+        (bins * (1 + _CLIFF_WIDTH_SHARE)).astype(np.intp), len(spectrum) - _SMOOTHING_BINS // 2
+    )
     drops_db = levels_db[bins] - onwards_db[feet]
     if len(bins) and drops_db.max() >= _LEAST_CLIFF_DB:
         last = np.flatnonzero(drops_db >= _LEAST_CLIFF_DB)[-1]
@@ -36,5 +38,7 @@ def find_edge(spectrum: Floats, rate_hz: int) -> Edge:
         steepest = near.start + int(drops_db[near].argmax())
         brink_db = levels_db[bins[steepest]] - drops_db[steepest] / 2
         return Edge(np.flatnonzero(levels_db >= brink_db)[-1] * bin_hz, drops_db[steepest])
-    reach = np.flatnonzero(levels_db >= 10 * np.log10(spectrum[3:].max() + 1e-30) - _AUDIBLE_RANGE_DB)
+    reach = np.flatnonzero(
+        levels_db >= 10 * np.log10(spectrum[3:].max() + 1e-30) - _AUDIBLE_RANGE_DB
+    )
     return Edge(max(reach.max(initial=0), 3 + spectrum[3:].argmax()) * bin_hz, 0.0)

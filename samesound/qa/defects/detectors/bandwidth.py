@@ -32,12 +32,13 @@ class Bandwidth(Detector):
         return []
 
     def finish(self, duration_s: float) -> Iterator[Finding]:
-        if self._tiles < _LEAST_TILES:
+        if not self._tiles:
             return
         edge = find_edge(self._sum / self._tiles, self.format.sample_rate)
         hertz = self.measures["bandwidth_hz"] = int(round(edge.hertz, -1))
         room_hz, share = self.format.sample_rate / 2, self.profile.min_bandwidth_share
         if not self.format.lossless:
             share = min(share, _LOSSY_SHARE)
-        if edge.drop_db and hertz < share * min(room_hz, _WIDEST_CONVERTER_HZ):
+        is_cut = edge.drop_db and self._tiles >= _LEAST_TILES
+        if is_cut and hertz < share * min(room_hz, _WIDEST_CONVERTER_HZ):
             yield Finding(NARROW, 0, duration_s, hertz, facts={"room": room_hz})

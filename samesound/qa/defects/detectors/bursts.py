@@ -1,16 +1,20 @@
 """Noise bursts: stretches of wrong samples, as from a fault in coding or transmission.
 
 They show in the treble, which a high-order difference brings out. A burst switches on, stays level
-and switches off. Cymbals and consonants switch on too, but they decay.
+and switches off, and it fills the whole spectrum. Cymbals and consonants switch on too, but they
+decay, or they leave some band empty.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 
-from samesound.qa.defects.chunks import Chunk, Floats, grouped
-from samesound.qa.defects.decibels import power_db
-from samesound.qa.defects.detectors.base import Detector, runs_of
+from fingerprint.compiled import kernel
+from samesound.qa.defects.chunks import MARGIN_CELLS, Chunk, Floats, Samples, grouped
+from samesound.qa.defects.decibels import amplitude_of, power_db
+from samesound.qa.defects.detectors.base import Detector
 from samesound.qa.defects.findings import Defect, Finding
 
 BURST = Defect(
@@ -23,14 +27,30 @@ BURST = Defect(
 )
 
 _STEP_CELLS = 2
-_RAMP_STEPS = 2
-_SIDE_STEPS = 8
-_SHORTEST_STEPS = 4
+_SIDE_STEPS = 6
+_AROUND_STEPS = 28
+_SHORTEST_STEPS = 3
 _LONGEST_STEPS = 2048  # about 3 s
-_LEAST_EDGE_DB = 8.0
-_LEAST_CONTRAST_DB = 12.0
-_MOST_SLOPE_DB = 3.0
-TRACE = None
+_LEAST_CONTRAST = 10.0  # these two are ratios of powers
+_FAINTEST_SHARE = 0.003
+# Salience is the treble's contrast plus the burst's level relative to the sound around it.
+_LEAST_SALIENCE_DB = 6.0
+_ANY_COLOUR_FROM_DB = 24.0
+_FEWEST_FRAMES_FOR_COLOUR = 140
+_BANDS = 8
+
+
+class _Plateau(NamedTuple):
+    """A stretch of raised treble. All but `start` and `stop`, which count steps, are powers."""
+
+    start: int
+    stop: int
+    level: float
+    beside: float
+    first_half: float
+    second_half: float
+    whole_band: float
+    whole_band_around: float
 
 
 class Bursts(Detector):
@@ -45,65 +65,95 @@ class Bursts(Detector):
         steps = np.concatenate([self._past, fresh], axis=-1)
         core_end = known + (core.stop - core.start) // _STEP_CELLS
         self._past = steps[..., max(0, core_end - _LONGEST_STEPS) : core_end]
+        least = amplitude_of(self.profile.min_burst_dbfs) ** 2
         for channel, (treble, power) in enumerate(steps.swapaxes(0, 1)):
-            for start, stop, level_db in _bursts(treble + 1e-14, power, chunk.cell_frames):
-                if known <= stop < core_end and level_db >= self.profile.min_burst_dbfs:
-                    start_s, end_s = (
-                        chunk.cell_seconds(core.start + (step - known) * _STEP_CELLS)
-                        for step in (start, stop)
-                    )
+            for plateau in map(_Plateau._make, _plateaus(treble + 1e-14, power, least)):
+                if not known <= plateau.stop < core_end:
+                    continue
+                first, last = (core.start + (step - known) * _STEP_CELLS for step in plateau[:2])
+                inside = max(first + 1, last - MARGIN_CELLS), last - 1
+                body = chunk.samples[channel, slice(*(cell * chunk.cell_frames for cell in inside))]
+                if _is_noise(plateau, body, (last - first) * chunk.cell_frames):
+                    start_s, end_s = chunk.cell_seconds(first), chunk.cell_seconds(last)
+                    added = plateau.whole_band - plateau.whole_band_around
+                    level_db = power_db(np.clip(added, plateau.level, 10 * plateau.level))
                     facts = {"milliseconds": 1000 * (end_s - start_s)}
-                    if TRACE is not None: TRACE.append((start_s,end_s-start_s,level_db,*LAST))
                     yield Finding(BURST, start_s, end_s, level_db, channel, facts=facts)
 
 
-def _bursts(treble: Floats, power: Floats, cell_frames: int) -> Iterator[tuple[int, int, float]]:
-    """The start, stop and level of each burst, found by pairing a fall with a rise before it."""
-    if len(treble) < 3 * _SIDE_STEPS:
-        return
-    rises = [start for start, _ in runs_of(_steps_up(treble))]
-    falls = [stop for _, stop in runs_of(_steps_up(treble[::-1])[::-1])]
+def _is_noise(plateau: _Plateau, body: Samples, frames: int) -> bool:
+    """The fewer the samples, the more even true noise varies, so the limits widen."""
+    if abs(power_db(plateau.first_half / plateau.second_half)) > 1 + 45 / np.sqrt(frames):
+        return False
+    contrast_db = power_db(plateau.level / plateau.beside)
+    salience_db = contrast_db + power_db(plateau.level / plateau.whole_band_around)
+    if min(contrast_db, salience_db) >= _ANY_COLOUR_FROM_DB:
+        return True
+    return (
+        salience_db >= _LEAST_SALIENCE_DB
+        and len(body) >= _FEWEST_FRAMES_FOR_COLOUR
+        and plateau.stop - plateau.start >= 2 * _SHORTEST_STEPS
+        and plateau.whole_band < 6 * (plateau.level + plateau.whole_band_around)
+        and _is_white(body, plateau.level)
+    )
+
+
+def _is_white(body: Samples, level: float) -> bool:
+    """Does every band hold what white noise of this power would put there, even the very top?"""
+    window = np.sin(np.pi * (np.arange(len(body)) + 0.5) / len(body)) ** 1.5
+    power = np.abs(scipy.fft.rfft(body * window)) ** 2 / np.sum(window**2) / level
+    weakest = min(band.mean() for band in np.array_split(power, _BANDS))
+    top = power[-len(power) // (2 * _BANDS) :].mean()
+    chance_db = 35 / np.sqrt(len(body))
+    return bool(power_db(weakest) > -2 - chance_db and power_db(top) > -3 - 2 * chance_db)
+
+
+@kernel
+def _plateaus(
+    treble: Floats, power: Floats, least: float
+) -> list[tuple[int, int, float, float, float, float, float, float]]:
+    """The step next to each end is passed over, since the burst may fill a part of it."""
+    found = []
     done = 0
-    for fall in falls:
-        latest = int(np.searchsorted(rises, fall - _SHORTEST_STEPS, "right"))
-        for rise in rises[max(0, latest - 2) : latest]:
-            if rise >= done and (burst := _level_stretch(treble, power, rise, fall, cell_frames)):
-                done = fall
-                yield burst
-                break
+    for start in range(_SIDE_STEPS + 1, len(treble) - _SIDE_STEPS - _SHORTEST_STEPS):
+        if start < done or treble[start] < max(least, _FAINTEST_SHARE * power[start]) / 8:
+            continue
+        before = treble[start - 1 - _SIDE_STEPS : start - 1].mean()
+        opening = treble[start : start + _SHORTEST_STEPS].mean()
+        if opening < _LEAST_CONTRAST / 2 * before or treble[start] < opening / 8:
+            continue
+        stop = start + _length(treble[start : -_SIDE_STEPS - 1][:_LONGEST_STEPS], opening)
+        if stop - start < _SHORTEST_STEPS:
+            continue
+        body, half = treble[start:stop], (stop - start) // 2
+        beside = max(before, treble[stop + 1 : stop + 1 + _SIDE_STEPS].mean())
+        if body.mean() < _LEAST_CONTRAST * beside:
+            continue
+        level = np.median(body)
+        around = 1e-14 + max(
+            power[max(0, start - _AROUND_STEPS) : start - 1].mean(),
+            power[stop + 1 : stop + _AROUND_STEPS].mean(),
+        )
+        is_even = opening > level / 4 and body.mean() < 1.6 * level
+        if is_even and level >= max(least, _LEAST_CONTRAST * beside, _FAINTEST_SHARE * around):
+            halves = np.median(body[: len(body) - half]), np.median(body[half:])
+            found.append((start, stop, level, beside, *halves, power[start:stop].mean(), around))
+            done = stop
+    return found
 
 
-def _steps_up(treble: Floats) -> "np.typing.NDArray[np.bool_]":
-    lead = _SIDE_STEPS + _RAMP_STEPS
-    before = np.convolve(treble, np.ones(_SIDE_STEPS) / _SIDE_STEPS, "valid")
-    after = np.minimum(np.minimum(treble[lead:-2], treble[lead + 1 : -1]), treble[lead + 2 :])
-    return np.pad(after > before[: len(after)] * 10 ** (_LEAST_EDGE_DB / 10), (lead, 2))
-
-
-def _level_stretch(
-    treble: Floats, power: Floats, rise: int, fall: int, cell_frames: int
-) -> tuple[int, int, float] | None:
-    global LAST
-    level = np.median(treble[rise:fall])
-    loud = rise + np.flatnonzero(treble[rise:fall] > level / 4)
-    start, stop = int(loud[0]), int(loud[-1]) + 1
-    reach = _SIDE_STEPS + _RAMP_STEPS
-    if stop - start < _SHORTEST_STEPS:
-        return None
-    sides = slice(start - reach, start - _RAMP_STEPS), slice(stop + _RAMP_STEPS, stop + reach)
-    contrast_db = power_db(level / max(treble[side].mean() for side in sides))
-    if contrast_db < _LEAST_CONTRAST_DB:
-        return None
-    body_db = 10 * np.log10(treble[start + 1 : stop - 1])  # the outer steps are partly filled
-    chance_db = 12 / np.sqrt(_STEP_CELLS * cell_frames)  # how a step of white noise varies
-    third = max(1, len(body_db) // 3)
-    slope_db = abs(body_db[:third].mean() - body_db[-third:].mean())
-    if slope_db > _MOST_SLOPE_DB + 3 * chance_db / np.sqrt(third):
-        return None
-    if body_db.std() > 1 + 1.5 * chance_db:
-        return None
-    added = power[start:stop].mean() - max(power[side].mean() for side in sides)
-    LAST=contrast_db,slope_db,body_db.std(),power_db(level),power_db(power[start:stop].mean())
-    if added > 300 * level:
-        return None  # a note, not noise
-    return start, stop, power_db(np.clip(added, level, 10 * level))
+@kernel
+def _length(treble: Floats, opening: float) -> int:
+    """For how many steps the treble stays up. A dip is forgiven if the level comes back."""
+    length, total, score, best = 0, 0.0, 0.0, 0.0
+    for step in range(len(treble)):
+        total += treble[step]
+        level = opening if step < _SHORTEST_STEPS else total / (step + 1)
+        if level > 4 * opening:
+            return 0  # something louder has begun, which will have its own turn
+        score += min(np.log(4 * treble[step] / level), 1.5)
+        if score > best:
+            length, best = step + 1, score
+        elif score < best - 6:
+            break
+    return length

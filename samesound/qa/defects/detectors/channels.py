@@ -36,7 +36,10 @@ class Channels(Detector):
         self._energies = np.zeros(self.format.channels)
 
     def push(self, chunk: Chunk) -> list[Finding]:
-        means, powers = chunk.cells.mean[:, chunk.core_cells], chunk.cells.power[:, chunk.core_cells]
+        means, powers = (
+            chunk.cells.mean[:, chunk.core_cells],
+            chunk.cells.power[:, chunk.core_cells],
+        )
         self._cells += means.shape[1]
         self._sums += means.sum(axis=1)
         self._energies += powers.sum(axis=1)

@@ -17,9 +17,8 @@ from samesound.qa.defects.findings import Defect, Finding
 CLIPPING = Defect(
     "clipping",
     "samples",
-    one="Clipped at full scale, for up to {value:,.0f} samples in a row.",
-    many="Clipped at full scale {count:,} times, {per_minute:,.0f} a minute, "
-    "for up to {value:,.0f} samples in a row.",
+    one="Clipped at full scale; the longest flat top has {samples}.",
+    many="Clipped at full scale {count:,} times; the longest flat top has {samples}.",
     error_from=20,
     explains=("clipping",),
     reach_s=1.0,
@@ -28,10 +27,9 @@ CLIPPING = Defect(
 SATURATION = Defect(
     "saturation",
     "samples",
-    one="Flattened at {level:.1f} dBFS, for up to {value:,.0f} samples in a row: "
-    "an earlier stage was overloaded.",
-    many="Flattened at {level:.1f} dBFS {count:,} times, {per_minute:,.0f} a minute, "
-    "for up to {value:,.0f} samples in a row: an earlier stage was overloaded.",
+    one="Overloaded in an earlier stage: flat tops at {level:.1f} dBFS, of up to {samples}.",
+    many="Overloaded {count:,} times in an earlier stage: "
+    "flat tops at {level:.1f} dBFS, of up to {samples}.",
     error_from=20,
     join_s=1.0,
 )
@@ -40,21 +38,22 @@ _FULL_SCALE = 0.998
 _LOWEST_TOP = 0.01
 _FLAT_WITHIN_SHARE = 0.001
 _LEAST_SHOULDER = 12.0  # times the unevenness of the top
+_SURE_SHOULDER = 100.0
 _LONGEST_TOP_S = 0.025
 _CEILING_REACH_CELLS = 32
 _LEAST_RECURRENCES = 4
 _SAME_EVENT_S = 0.02
-TRACE = None
 
 
 class FlatTops(Detector):
     def start(self) -> None:
         self._flat_samples = 0
+        self._ceiling = 0.0
 
     def push(self, chunk: Chunk) -> Iterator[Finding]:
         step = sample_step(self.format)
         for channel in range(len(chunk.samples)):
-            tops = self._tops(chunk, channel, step)
+            tops = self._with_brief_tops(chunk, channel, self._tops(chunk, channel, step), step)
             tops = tops[(tops[:, 0] >= chunk.core.start) & (tops[:, 0] < chunk.core.stop)]
             self._flat_samples += int(tops[:, 1].sum())
             is_full = np.abs(tops[:, 2]) >= min(_FULL_SCALE, 1 - 1.5 * step)
@@ -62,8 +61,11 @@ class FlatTops(Detector):
                 starts, lengths = own[:, :2].T.astype(np.intp)
                 for event in clusters_of(starts, _SAME_EVENT_S * chunk.rate_hz):
                     span = starts[event][0], starts[event][-1] + lengths[event][-1]
-                    facts = {"level": amplitude_db(own[event.start, 2])}
                     longest = int(lengths[event].max())
+                    facts = {
+                        "level": amplitude_db(own[event.start, 2]),
+                        "samples": f"{longest:,} sample{'s' if longest > 1 else ''}",
+                    }
                     start_s, end_s = map(chunk.seconds, span)
                     yield Finding(defect, start_s, end_s, longest, channel, facts=facts)
 
@@ -82,12 +84,32 @@ class FlatTops(Detector):
         ranked = np.sort(heights)
         recurrences = np.searchsorted(ranked, heights * (1 + _FLAT_WITHIN_SHARE) + step)
         recurrences -= np.searchsorted(ranked, heights * (1 - _FLAT_WITHIN_SHARE) - step)
-        is_sure = (lengths - 2) * np.log10(shoulders) > 7
+        is_sure = (shoulders > _SURE_SHOULDER) & ((lengths - 2) * np.log10(shoulders) > 7)
+        # Only one crest is the highest, so chance has fewer tries there.
+        is_highest = heights >= chunk.peaks[channel].max() - step
+        is_sure |= is_highest & ((lengths - 1) * np.log10(shoulders) > 5.5)
         is_top = (heights >= _FULL_SCALE) | is_sure | (recurrences >= _LEAST_RECURRENCES)
         is_top &= lengths >= self.profile.min_flat_top_samples
         is_top &= (lengths < _LONGEST_TOP_S * chunk.rate_hz) | (heights >= _FULL_SCALE)
-        if TRACE is not None: TRACE.extend((chunk.seconds(a[0]),*a[1:],r) for a,r in zip(found[is_top],recurrences[is_top]))
         return found[is_top, :3]
+
+    def _with_brief_tops(self, chunk: Chunk, channel: int, tops: Floats, step: float) -> Floats:
+        """Once a ceiling is known, even one sample that lies on it was cut."""
+        peak, heights = float(chunk.peaks[channel].max()), np.abs(tops[:, 2])
+        if np.any(heights >= peak - 1.5 * step):
+            self._ceiling = peak
+        if not self._ceiling or abs(peak - self._ceiling) > 1.5 * step:
+            return tops
+        samples = chunk.samples[channel]
+        is_cut = np.abs(samples) >= peak - 1.5 * step
+        for start, length in tops[:, :2].astype(np.intp).tolist():
+            is_cut[start : start + length] = False
+        starts, stops = (
+            np.flatnonzero(np.diff(is_cut, prepend=False, append=False)).reshape(-1, 2).T
+        )
+        brief = np.stack([starts, stops - starts, samples[starts]], axis=1)
+        both = np.concatenate([tops, brief[brief[:, 1] < _LONGEST_TOP_S * chunk.rate_hz]])
+        return both[both[:, 0].argsort()]
 
 
 @kernel

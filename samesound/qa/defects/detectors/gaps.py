@@ -37,9 +37,9 @@ _EARLIER_CELLS = 28
 _QUIET_CELLS = 6
 _LEAST_SHARE_UNFADED = 0.25
 _LEAST_DROP = 40.0
+_DITHER_STEPS = 3
 _LONGEST_FLAT_TOP_CELLS = 32
 _SHORTEST_DEATH_S = 5.0
-TRACE = None
 
 
 @dataclass
@@ -53,6 +53,7 @@ class _OpenGap:
 class Gaps(Detector):
     def start(self) -> None:
         self._open: dict[int, _OpenGap] = {}
+        self._dither = _DITHER_STEPS * sample_step(self.format)
 
     def push(self, chunk: Chunk) -> Iterator[Finding]:
         swings, core = chunk.cells.high - chunk.cells.low, chunk.core_cells
@@ -73,7 +74,9 @@ class Gaps(Detector):
         """Where every channel stays still to the end, the recording is simply over."""
         for channel, gap in self._open.items():
             if gap.is_alone:
-                yield Finding(CHANNEL_LOST, gap.start_s, duration_s, duration_s - gap.start_s, channel)
+                yield Finding(
+                    CHANNEL_LOST, gap.start_s, duration_s, duration_s - gap.start_s, channel
+                )
 
     def _sudden_stops(self, swing: Samples, core: slice) -> Indices:
         first = max(core.start, _RECENT_CELLS + _EARLIER_CELLS)
@@ -86,7 +89,9 @@ class Gaps(Detector):
         recent, earlier = before[:, _EARLIER_CELLS:], before[:, :_EARLIER_CELLS]
         level = recent.mean(axis=1)
         quiet = sliding_window_view(swing, _QUIET_CELLS)[cells].max(axis=1)
-        is_still = (swing[cells] == 0) | (quiet * _LEAST_DROP < np.median(recent, axis=1))
+        usual = np.median(recent, axis=1)
+        is_still = (quiet * _LEAST_DROP < usual) | (swing[cells] == 0)
+        is_still |= (swing[cells] <= self._dither) & (self._dither * _LEAST_DROP < usual)
         was_moving = recent.all(axis=1) & (level > 6 * sample_step(self.format))
         stops: Indices = cells[
             is_still & was_moving & (level > _LEAST_SHARE_UNFADED * earlier.mean(axis=1))
@@ -99,17 +104,19 @@ class Gaps(Detector):
         if level < amplitude_of(self.profile.silence_dbfs):
             return None
         held, recent = float(samples[frame]), float(swing[cell - _RECENT_CELLS : cell].mean())
-        is_exact = swing[cell] == 0 and not swing[cell + 1] < recent / _LEAST_DROP > 0 < swing[cell + 1]
         is_brief = swing[cell : cell + _LONGEST_FLAT_TOP_CELLS].max() > recent / 10
-        if is_brief and abs(held) > max(level, 0.99 * chunk.ceiling(channel, cell, held, MARGIN_CELLS)):
+        ceiling = chunk.ceiling(channel, cell, held, MARGIN_CELLS)
+        if is_brief and abs(held) > max(level, 0.99 * ceiling):
             return None  # a clipped crest
-        if is_exact:
+        quiet = swing[cell : cell + _QUIET_CELLS]
+        quiet = quiet[np.logical_and.accumulate(quiet * _LEAST_DROP / 2 < recent)]
+        noise = float(quiet.max(initial=swing[cell]))
+        if not swing[cell] and (len(quiet) < 3 or not quiet[1]):
             frame -= int(np.argmax(samples[frame - chunk.cell_frames - 1 : frame][::-1] != held))
-        elif np.ptp(samples[frame : frame + _QUIET_CELLS * chunk.cell_frames]) > level / 10:
+            return _OpenGap(chunk.seconds(frame), held, 0.0)
+        if np.ptp(samples[frame : frame + max(1, len(quiet)) * chunk.cell_frames]) > level / 10:
             return None  # a deep note goes on
-        if TRACE is not None:
-            TRACE.append((chunk.seconds(frame), is_exact, 20*np.log10(level), recent/swing[cell-33:cell-5].mean()))
-        return _OpenGap(chunk.seconds(frame), held, 0.0 if is_exact else recent / 10)
+        return _OpenGap(chunk.seconds(frame), held, min(recent / 10, 3 * noise))
 
     def _follow(
         self, chunk: Chunk, channel: int, swing: Samples, cell: int
@@ -122,11 +129,18 @@ class Gaps(Detector):
         del self._open[channel]
         cell += int(moving[0])
         frame = cell * chunk.cell_frames
-        frame += int(np.argmax(np.abs(chunk.samples[channel, frame:][: chunk.cell_frames] - gap.held) > gap.ends_above / 2))
+        frame += int(
+            np.argmax(
+                np.abs(chunk.samples[channel, frame:][: chunk.cell_frames] - gap.held)
+                > gap.ends_above / 2
+            )
+        )
         end_s = chunk.seconds(frame)
         if (length_s := end_s - gap.start_s) < self.profile.min_gap_seconds:
             return cell, []
         if gap.is_alone and length_s >= _SHORTEST_DEATH_S:
             return cell, [Finding(CHANNEL_LOST, gap.start_s, end_s, length_s, channel)]
         how = "is stuck on one value" if gap.held and not gap.ends_above else "drops out"
-        return cell, [Finding(GAP, gap.start_s, end_s, 1000 * length_s, channel, facts={"how": how})]
+        return cell, [
+            Finding(GAP, gap.start_s, end_s, 1000 * length_s, channel, facts={"how": how})
+        ]

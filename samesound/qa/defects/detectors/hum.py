@@ -24,14 +24,15 @@ HUM = Defect(
     explains=("hum",),
 )
 HUM_IN_PASSAGE = replace(
-    HUM, many="Mains hum of {hertz:.1f} Hz in {count:,} passages, up to {value:.0f} dBFS.", explains=()
+    HUM,
+    many="Mains hum of {hertz:.1f} Hz in {count:,} passages, up to {value:.0f} dBFS.",
+    explains=(),
 )
 
 _WINDOW_S = 16
 _HOP_S = 8
 _SHORTEST_FILE_S = 2
 _SHORTEST_PASSAGE_S = 12
-TRACE = None
 
 
 class Hum(Detector):
@@ -53,7 +54,9 @@ class Hum(Detector):
             self._low_start_s += _HOP_S
 
     def finish(self, duration_s: float) -> Iterator[Finding]:
-        self._low = np.concatenate([self._low, self._resampler.resample_chunk(self._low[:0], last=True)])
+        self._low = np.concatenate(
+            [self._low, self._resampler.resample_chunk(self._low[:0], last=True)]
+        )
         seconds = min(_WINDOW_S, len(self._low) // mains.RATE_HZ)
         if seconds < _SHORTEST_FILE_S:
             return
@@ -121,11 +124,12 @@ class _Channel:
         if not everywhere.windows:
             return
         series = everywhere.series()
-        if TRACE is not None: TRACE.append((everywhere.windows, series.hertz, series.excess_db.round(1), series.levels_db.round(), self._passages_s))
         is_throughout = not self._passages_s or self._passages_s > 0.8 * duration_s
         if not is_throughout and between.windows:
             rest = between.series()
-            is_throughout = _is_clear(rest, between.windows, 0.5) and abs(rest.hertz - series.hertz) < 0.1
+            is_throughout = (
+                _is_clear(rest, between.windows, 0.5) and abs(rest.hertz - series.hertz) < 0.1
+            )
         if is_throughout and _is_clear(series, everywhere.windows):
             yield self._finding(HUM, 0, duration_s, series)
 
@@ -135,14 +139,18 @@ class _Channel:
             self._passages_s += passage.end_s - passage.start_s
             yield passage
 
-    def _finding(self, defect: Defect, start_s: float, end_s: float, series: mains.Series) -> Finding:
+    def _finding(
+        self, defect: Defect, start_s: float, end_s: float, series: mains.Series
+    ) -> Finding:
         level_db = power_db(np.sum(10 ** (series.levels_db[series.excess_db > 0] / 10)))
-        return Finding(defect, start_s, end_s, level_db, self._number, facts={"hertz": series.hertz})
+        return Finding(
+            defect, start_s, end_s, level_db, self._number, facts={"hertz": series.hertz}
+        )
 
 
 def _is_clear(series: mains.Series, windows: int, strictness: float = 1.0) -> bool:
     """One of the first harmonics must stand out alone, or several together."""
-    needed_db = strictness * (2.5 + 5.5 / np.sqrt(windows))
+    needed_db = strictness * (3.0 + 5.0 / np.sqrt(windows))
     others_db = np.sort(np.maximum(series.excess_db, 0))[:-1].sum()
-    alone_db = series.excess_db[:2].max()
-    return bool(alone_db > needed_db or others_db > 0.75 * needed_db)
+    is_series = others_db > needed_db and series.excess_db[:3].max() > needed_db / 2
+    return bool(series.excess_db[:2].max() > needed_db or is_series)

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from samesound.qa.defects.chunks import SPECTRUM_CELLS, Chunk, Floats, cell_frames
+from samesound.qa.defects.chunks import SPECTRUM_CELLS, Chunk, cell_frames
 from samesound.qa.defects.decibels import power_db
 from samesound.qa.defects.detectors.base import Detector
 from samesound.qa.defects.findings import Defect, Finding
@@ -28,9 +28,10 @@ _NARROWEST_BINS = 12
 _BAND_RATIO = 1.25
 _LEVELS_DB = np.arange(-200, 200, 0.25)
 _LEAST_TILES = 10
+_PILE_QUANTILES = (0.05, 0.3), (0.02, 0.1), (0.003, 0.02)  # the last two for pauses alone
 _LEAST_FLOOR_BANDS = 3
 _LOWEST_SNR_DB = -10.0
-TRACE = None
+_HIGHEST_SNR_DB = 96.0  # beyond it lie only bands that a codec has emptied
 
 
 class Noise(Detector):
@@ -45,16 +46,19 @@ class Noise(Detector):
 
     def push(self, chunk: Chunk) -> list[Finding]:
         self._spectrum += chunk.tiles.sum(axis=0)
-        for band, (low, high) in enumerate(pairwise(self._edges)):
-            ranked = np.sort(chunk.tiles[:, low:high])
-            medians = ranked[:, (high - low) // 2]  # of the bins, so that tones do not count
-            levels = np.searchsorted(_LEVELS_DB[:-1], 10 * np.log10(medians + 1e-30))
-            np.add.at(self._counts[band], levels, 1)
-            np.add.at(self._smooth_counts[band], levels, ranked.mean(axis=1) < 1.5 * medians)
+        medians = np.empty((len(self._counts), len(chunk.tiles)))
+        for band, (low, high) in enumerate(pairwise(self._edges.tolist())):
+            # The median of the bins, so that tones do not count.
+            medians[band] = np.sort(chunk.tiles[:, low:high])[:, (high - low) // 2]
+        sums = np.add.reduceat(chunk.tiles[:, :-1], self._edges[:-1], axis=1)
+        levels = np.searchsorted(_LEVELS_DB[:-1], 10 * np.log10(medians + 1e-30))
+        places = np.arange(len(medians))[:, None], levels
+        np.add.at(self._counts, places, 1)
+        np.add.at(self._smooth_counts, places, 1.5 * medians > (sums / np.diff(self._edges)).T)
         return []
 
     def finish(self, duration_s: float) -> Iterator[Finding]:
-        if (tiles := self._counts[0].sum()) < _LEAST_TILES:
+        if not (tiles := self._counts[0].sum()):
             return
         spectrum, widths = self._spectrum / tiles, np.diff(self._edges)
         edge = find_edge(spectrum, self.format.sample_rate)
@@ -72,19 +76,21 @@ class Noise(Detector):
             extended_db = floors_db[inside].min()
         noise = float(widths @ 10 ** (np.minimum(floors_db, extended_db) / 10))
         # A DC offset lies in the first bins, and so does much of a deep note.
-        sound = spectrum[_FIRST_BIN:].sum() + min(spectrum[:_FIRST_BIN].sum(), 3 * spectrum[_FIRST_BIN])
-        snr_db = self.measures["snr_db"] = max(_LOWEST_SNR_DB, power_db(sound / noise - 1))
-        if TRACE is not None: TRACE.append((snr_db, edge, floors_db.round(), is_floor*inside))
-        if len(seen) >= _LEAST_FLOOR_BANDS and snr_db < self.profile.min_snr_db:
+        sound = spectrum[_FIRST_BIN:].sum() + min(
+            spectrum[:_FIRST_BIN].sum(), 3 * spectrum[_FIRST_BIN]
+        )
+        snr_db = min(max(_LOWEST_SNR_DB, power_db(sound / noise - 1)), _HIGHEST_SNR_DB)
+        self.measures["snr_db"] = snr_db
+        if len(seen) and snr_db < self.profile.min_snr_db:
             yield Finding(NOISE, 0, duration_s, snr_db, facts={"limit": self.profile.min_snr_db})
 
-    def _floor(self, band: int) -> tuple[float, float]:
+    def _floor(self, band: int) -> tuple[float, bool]:
         """A band's lowest usual level, and whether its quiet moments pile up there as on noise."""
         below = np.cumsum(self._counts[band])
         tiles = below[-1]
         chance_db = 4.0 / np.sqrt(self._edges[band + 1] - self._edges[band])
         median_db = _LEVELS_DB[np.searchsorted(below, tiles / 2)]
-        for number, (first, last) in enumerate(((0.05, 0.3), (0.02, 0.1), (0.003, 0.02))):
+        for number, (first, last) in enumerate(_PILE_QUANTILES if tiles >= _LEAST_TILES else ()):
             ranks = max(2, first * tiles), max(6, last * tiles)
             low, high = np.searchsorted(below, ranks)
             is_pause = median_db - _LEVELS_DB[high] > 10
@@ -92,5 +98,5 @@ class Noise(Detector):
             pile = slice(low, high + 1)
             is_smooth = self._smooth_counts[band, pile].sum() > self._counts[band, pile].sum() / 2
             if is_pile and is_smooth and (is_pause or not number):
-                return _LEVELS_DB[high] + chance_db / 2, 1+number
-        return _LEVELS_DB[np.searchsorted(below, 0.05 * tiles)] + chance_db, 0
+                return _LEVELS_DB[high] + chance_db / 2, True
+        return _LEVELS_DB[np.searchsorted(below, 0.05 * tiles)] + chance_db, False

@@ -42,11 +42,16 @@ class TruePeak(Detector):
             cells = np.flatnonzero(peaks * _MOST_OVERSHOOT > min(self._peak, limit))
             if not len(cells):
                 continue
-            true_peaks = np.maximum(peaks[cells], _between_samples(chunk, channel, core.start + cells))
+            true_peaks = np.maximum(
+                peaks[cells], _between_samples(chunk, channel, core.start + cells)
+            )
             self._peak = max(self._peak, float(true_peaks.max()))
             overs, heights = core.start + cells[true_peaks > limit], true_peaks[true_peaks > limit]
             for event in clusters_of(overs * chunk.cell_frames, _SAME_EVENT_S * chunk.rate_hz):
-                span_s = chunk.cell_seconds(overs[event][0]), chunk.cell_seconds(overs[event][-1] + 1)
+                span_s = (
+                    chunk.cell_seconds(overs[event][0]),
+                    chunk.cell_seconds(overs[event][-1] + 1),
+                )
                 level_db = amplitude_db(heights[event].max())
                 yield Finding(OVER, *span_s, level_db, channel, facts={"limit": limit_db})
 
