@@ -52,7 +52,7 @@ def _hum(excerpt: Excerpt, size_db: float, rng: Random) -> Stereo:
     phases, hum = (2 * np.pi * (cycles % 1)).astype(np.float32), np.zeros(len(cycles))
     for harmonic in range(1, rng.integers(2, 8)):
         hum += rng.uniform(0.3, 1) / harmonic * np.sin(harmonic * phases + rng.uniform(0, 7))
-    return excerpt.samples + (hum * gain(size_db) * excerpt.level / hum.std())[:, None]
+    return excerpt.samples + hum[:, None] * gain(size_db) * excerpt.level / float(hum.std())
 
 
 def _noise(slope: float, excerpt: Excerpt, snr_db: float, rng: Random) -> Stereo:
@@ -71,7 +71,8 @@ def _resampled(excerpt: Excerpt, share: float, rng: Random) -> Stereo:
 
 
 def _offset(excerpt: Excerpt, percent: float, rng: Random) -> Stereo:
-    return excerpt.samples - excerpt.samples.mean(axis=0) + [rng.choice([-1, 1]) * percent / 100, 0]
+    offsets = np.array([rng.choice([-1, 1]) * percent / 100, 0])
+    return np.asarray(excerpt.samples - excerpt.samples.mean(axis=0) + offsets)
 
 
 def _dead(excerpt: Excerpt, below_db: float, rng: Random) -> Stereo:
@@ -94,7 +95,7 @@ def _mono(excerpt: Excerpt, right_db: float, rng: Random) -> Stereo:
 
 def _inverted(excerpt: Excerpt, correlation: float, rng: Random) -> Stereo | None:
     """For the excerpts whose channels agree this much, to the nearest third."""
-    own = np.corrcoef(excerpt.samples[::7].T)[0, 1]
+    own = np.corrcoef(excerpt.samples[::7].T).min()
     return excerpt.samples * [1, -1] if abs(own + correlation) < 1 / 6 else None
 
 

@@ -70,8 +70,8 @@ def measure_false_alarms(
         # Halved, so that writing it in 16 bits clips nothing.
         scaled = samples / 2 if np.abs(samples).max() >= 1 else samples
         asked = [kind for kind in KINDS if kind not in _NOT_ASKED_OF_ESSENTIA]
-        for kind, spans in peer(Case(scaled, []).write(folder, rate_hz), asked).spans.items():
-            theirs[kind] = theirs.get(kind, 0) + bool(spans)
+        for name, spans in peer(Case(scaled, []).write(folder, rate_hz), asked).spans.items():
+            theirs[name] = theirs.get(name, 0) + bool(spans)
 
     tracks = sum(map(len, groups.values()))
     rows = [

@@ -53,7 +53,7 @@ def measure_recall(groups: dict[str, list[Path]], peer: Peer, folder: Path) -> N
         return [name, len(columns[-2]), *shares]
 
     header = "defects", *groups, "all", "Essentia"
-    audible = defaultdict(list)
+    audible: defaultdict[str, list[tuple[Injection, float]]] = defaultdict(list)
     for injection in INJECTIONS:
         audible[injection.kind] += [(injection, size) for size in injection.audible]
     rows = [row(kind, own) for kind, own in audible.items()]

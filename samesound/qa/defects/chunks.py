@@ -9,7 +9,7 @@ the file's own ends lack, let it look either way. What several detectors need is
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from samesound.audio import AudioFormat, Block
 Samples = NDArray[np.float32]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Marks = NDArray[np.bool_]
 
 MARGIN_CELLS = 128
 SPECTRUM_CELLS = 64
@@ -80,15 +81,14 @@ class Chunk:
         """
         length = SPECTRUM_CELLS * self.cell_frames
         count = (self.core.stop - self.core.start) // (length * SPECTRA_PER_TILE)
-        window = np.kaiser(length, 12).astype(np.float32)
-        window *= np.sqrt(2 / (length * np.sum(window**2)))
-        power = np.zeros((count, SPECTRA_PER_TILE, length // 2 + 1), np.float32)
+        squares = np.zeros((count, SPECTRA_PER_TILE, length + 2), np.float32)
         for samples in self.samples[:, self.core][:, : count * SPECTRA_PER_TILE * length]:
-            frames = samples.reshape(count, SPECTRA_PER_TILE, length)
-            spectra = scipy.fft.rfft(frames * window, overwrite_x=True)
-            power += spectra.real**2 + spectra.imag**2
-        sounding = (power[:, :, length // 16] > 1e-22).all(axis=1)
-        tiles: Floats = power[sounding].mean(axis=1).astype(np.float64) / len(self.samples)
+            frames = samples.reshape(count, SPECTRA_PER_TILE, length) * _spectrum_window(length)
+            parts = scipy.fft.rfft(frames, overwrite_x=True).view(np.float32)  # real, imaginary
+            squares += np.square(parts, out=parts)
+        sounding = (squares[:, :, length // 8 : length // 8 + 2].sum(axis=2) > 1e-22).all(axis=1)
+        sums = squares.sum(axis=1)[sounding].astype(np.float64)
+        tiles: Floats = (sums[:, ::2] + sums[:, 1::2]) / (SPECTRA_PER_TILE * len(self.samples))
         return tiles
 
     def ceiling(self, channel: int, cell: int, sign: float, reach_cells: int) -> float:
@@ -105,6 +105,13 @@ class Chunk:
 
     def cell_seconds(self, cell: float) -> float:
         return self.seconds(min(cell * self.cell_frames, self.samples.shape[1]))
+
+
+@cache
+def _spectrum_window(length: int) -> Samples:
+    window = np.kaiser(length, 12)
+    scaled: Samples = (window * np.sqrt(2 / (length * np.sum(window**2)))).astype(np.float32)
+    return scaled
 
 
 def cell_frames(rate_hz: int) -> int:

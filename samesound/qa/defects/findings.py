@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
@@ -47,7 +47,7 @@ class Finding:
     value: float | None
     channel: int | None = None
     count: int = 1
-    facts: dict[str, object] | None = None
+    facts: Mapping[str, object] | None = None
 
 
 class FindingLog:

@@ -14,6 +14,7 @@ _GROUPS_A_SIDE = 14
 REACH_CELLS = _GUARD_CELLS + _GROUP_CELLS * _GROUPS_A_SIDE
 _LEAST_PROMINENCE = 2.5
 _LEAST_PROMINENCE_IF_LOUD = 1.2
+_OUTSTANDING_POWER = 1000.0  # with which it may fill several cells
 _LEAST_PEAK_POWER = 14.0  # times the mean of the cells near it
 
 
@@ -40,6 +41,8 @@ def _is_brief(errors: Samples, cell: int) -> bool:
     own = np.sort(errors[cell - _GUARD_CELLS : cell + 14] ** 2)
     before, after = errors[cell - 17 : cell - _GUARD_CELLS], errors[cell + 14 : cell + 26]
     usual, rest = max(np.mean(before**2), np.mean(after**2)) + 1e-20, own[:-3].mean()
+    if own[-1] > _OUTSTANDING_POWER * max(usual, own[:-7].mean()):
+        return True
     return bool(own[-1] > _LEAST_PEAK_POWER * rest * min(max(1.0, 0.8 * rest / usual), 4.0))
 
 

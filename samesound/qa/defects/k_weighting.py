@@ -36,7 +36,7 @@ class KWeighting:
 def design(rate_hz: int) -> Floats:
     """Both stages, of shape (stage, numerator or denominator, 3)."""
     shelf_poles, high_pass_poles = (
-        np.poly(np.roots(stage[1]) ** (_STANDARD_RATE_HZ / rate_hz)).real
+        np.poly(np.roots(stage[1]) ** (_STANDARD_RATE_HZ / rate_hz)).real.astype(np.float64)
         for stage in (SHELF, HIGH_PASS)
     )
     middle_hz = min(1000, rate_hz / 4)

@@ -68,7 +68,8 @@ def split_into_bands(samples: Samples) -> Bands:
     def spectrum_db(signal: Phasors, weights: Floats) -> Floats:
         lines = scipy.fft.fft(signal * weights, count * _POINTS_PER_BIN)
         heights = np.abs(np.fft.fftshift(lines, -1)) / weights.sum(axis=-1, keepdims=True)
-        return 20 * np.log10(heights + 1e-12)
+        heights_db: Floats = 20 * np.log10(heights + 1e-12)
+        return heights_db
 
     coherence_db = np.maximum(spectrum_db(phases, window), -50)
     wrapped = np.pad(
@@ -83,7 +84,7 @@ def split_into_bands(samples: Samples) -> Bands:
 
 
 def best_series(sharpness_db: Floats, levels_db: Floats) -> Series:
-    """A loop or a steady beat leaves a comb of sharp lines, so a line must outdo those beside it."""
+    """A loop or a steady beat leaves a comb of sharp lines, so a line must outdo its fellows."""
     points = sharpness_db.shape[-1]
     step_hz, width = BAND_HZ / points, _LINE_BINS * _POINTS_PER_BIN
     offsets_hz = np.arange(-_MOST_OFFSET_HZ, _MOST_OFFSET_HZ, step_hz / 2)
@@ -94,9 +95,9 @@ def best_series(sharpness_db: Floats, levels_db: Floats) -> Series:
     excess_db, line_levels_db = np.zeros((2, len(HARMONICS)))
     for harmonic, place in enumerate(places[:, offset]):
         rivals = sharpness_db[mains, harmonic].copy()
-        for _ in range(2):  # the line itself, then one rival, which may be a held note
-            top = rivals.argmax() if _ else place
-            rivals[max(0, top - width) : top + width + 1] = 0
+        rivals[max(0, place - width) : place + width + 1] = 0
+        top = int(rivals.argmax())  # one rival is excused, since it may be a held note
+        rivals[max(0, top - width) : top + width + 1] = 0
         excess_db[harmonic] = heights[mains, harmonic, offset] - rivals.max()
         line_levels_db[harmonic] = levels_db[mains, harmonic, place]
     return Series(int(mains), float(offsets_hz[offset]), excess_db, line_levels_db)

@@ -89,8 +89,8 @@ class Inspection(Model):
     stereo_correlation: Ratio | None = None
     leading_silence: Seconds | None = None
     trailing_silence: Seconds | None = None
-    problems: list[Problem] = []
-    warnings: list[Text] = []
+    problems: list[Problem] = Field(default_factory=list)
+    warnings: list[Text] = Field(default_factory=list)
     plot: Text | None = None
     error: Failure | None = None
 

@@ -10,7 +10,8 @@ from fingerprint.compiled import kernel
 from samesound.qa.defects.chunks import Floats, Samples
 
 FRAME_CELLS = 32
-_HIGHEST_ORDER = 24
+_HIGHEST_ORDER = 24  # every order is a multiple of 4, for `_add_filtered`
+_FEWEST_FITTED_FRAMES = 512
 # A filter that took an empty band for granted would magnify the faintest sound in it.
 _FLOOR_SHARE = 1e-6
 _FLOOR_POWER = 1e-10
@@ -25,12 +26,14 @@ def fit_filters(samples: Samples, cell_frames: int) -> Samples:
     count = len(samples) // length
     if count < 3:
         return np.empty((0, order + 1), np.float32)
-    frames = samples[: count * length].reshape(count, length) * _window(length)
+    used = max(length // 2, min(length, _FEWEST_FITTED_FRAMES))
+    middles = samples[: count * length].reshape(count, length)[:, (length - used) // 2 :][:, :used]
+    frames = middles * _window(used)
     lags = np.stack(
-        [np.vecdot(frames[:, lag:], frames[:, : length - lag]) for lag in range(order + 1)], axis=1
+        [np.vecdot(frames[:, lag:], frames[:, : used - lag]) for lag in range(order + 1)], axis=1
     )
     lags = np.concatenate([lags[1:2], lags[:-1]]) + np.concatenate([lags[1:], lags[-2:-1]])
-    return _solve(lags, length).astype(np.float32)
+    return _solve(lags, used).astype(np.float32)
 
 
 def fit_filter(stretches: Floats, order: int) -> Floats:
@@ -96,19 +99,24 @@ def _filter_frames(
         first, stop = max(start, order), min(start + length, len(errors) - order)
         # It runs on into the next frame, because the matched filter looks ahead.
         own = np.zeros(stop - first + order, np.float32)
-        for lag in range(order + 1):
-            tap, earlier = taps[lag], samples[first - lag :]
-            for frame in range(len(own)):
-                own[frame] += tap * earlier[frame]
-        plain, gathered, gain = errors[first:stop], matched[first:stop], np.float32(0)
+        _add_filtered(samples[first - order :], taps[::-1].copy(), own)
+        plain = errors[first:stop]
         for frame in range(len(plain)):
             plain[frame] = own[frame]
-        for tap in taps:
-            gain += tap * tap
-        for lag in range(order + 1):
-            tap, later = taps[lag] / np.float32(np.sqrt(gain)), own[lag:]
-            for frame in range(len(gathered)):
-                gathered[frame] += tap * later[frame]
+        _add_filtered(own, taps / np.sqrt(np.sum(taps * taps)), matched[first:stop])
+
+
+@kernel
+def _add_filtered(samples: Samples, weights: Samples, sums: Samples) -> None:
+    """Four weights to a pass, since the time goes on reading and writing the sums."""
+    for lag in range(1, len(weights), 4):
+        a, b, c, d = weights[lag], weights[lag + 1], weights[lag + 2], weights[lag + 3]
+        later = samples[lag:]
+        for at in range(len(sums)):
+            sums[at] += a * later[at] + b * later[at + 1] + c * later[at + 2] + d * later[at + 3]
+    first = weights[0]
+    for at in range(len(sums)):
+        sums[at] += first * samples[at]
 
 
 @kernel

@@ -27,7 +27,9 @@ def find_edge(spectrum: Floats, rate_hz: int) -> Edge:
     padded = np.pad(10 * np.log10(spectrum + 1e-30), _SMOOTHING_BINS // 2, "reflect")
     levels_db = np.median(sliding_window_view(padded, _SMOOTHING_BINS), axis=1)
     onwards_db = np.maximum.accumulate(levels_db[::-1])[::-1]
-    bins = np.arange(int(_LOWEST_CLIFF_HZ / bin_hz), len(spectrum) - _SMOOTHING_BINS)
+    bins = np.arange(
+        int(min(_LOWEST_CLIFF_HZ, rate_hz / 10) / bin_hz), len(spectrum) - _SMOOTHING_BINS
+    )
     feet = np.minimum(
         (bins * (1 + _CLIFF_WIDTH_SHARE)).astype(np.intp), len(spectrum) - _SMOOTHING_BINS // 2
     )

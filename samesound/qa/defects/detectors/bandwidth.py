@@ -17,6 +17,9 @@ NARROW = Defect(
 )
 
 _LEAST_TILES = 5
+_VALLEY_BINS = 16
+_LEAST_VALLEY_DROP = 10.0  # a ratio of powers
+_LEAKED_SHARE = 1e-7  # of a tone, through the side lobes of the window
 _WIDEST_CONVERTER_HZ = 48_000  # little is recorded above it, whatever the rate
 _LOSSY_SHARE = 0.5  # every lossy codec cuts the top, and such a file poses as nothing
 
@@ -24,10 +27,13 @@ _LOSSY_SHARE = 0.5  # every lossy codec cuts the top, and such a file poses as n
 class Bandwidth(Detector):
     def start(self) -> None:
         self._sum: Floats = np.zeros(())
+        self._valleys: Floats = np.zeros(())
         self._tiles = 0
 
     def push(self, chunk: Chunk) -> list[Finding]:
         self._sum = self._sum + chunk.tiles.sum(axis=0)
+        groups = np.arange(0, chunk.tiles.shape[1] - 1, _VALLEY_BINS)
+        self._valleys = self._valleys + np.minimum.reduceat(chunk.tiles, groups, axis=1).sum(axis=0)
         self._tiles += len(chunk.tiles)
         return []
 
@@ -39,6 +45,15 @@ class Bandwidth(Detector):
         room_hz, share = self.format.sample_rate / 2, self.profile.min_bandwidth_share
         if not self.format.lossless:
             share = min(share, _LOSSY_SHARE)
-        is_cut = edge.drop_db and self._tiles >= _LEAST_TILES
+        is_cut = edge.drop_db > 0 and self._tiles >= _LEAST_TILES and self._valleys_drop_at(hertz)
         if is_cut and hertz < share * min(room_hz, _WIDEST_CONVERTER_HZ):
             yield Finding(NARROW, 0, duration_s, hertz, facts={"room": room_hz})
+
+    def _valleys_drop_at(self, hertz: float) -> bool:
+        """A filter takes what lies between the tones too. A synthesiser's partials merely end."""
+        group = 2 * hertz / self.format.sample_rate * len(self._valleys)
+        first = max(0, int(0.85 * group) - 1)
+        stop = max(first + 1, int(group))
+        below, above = self._valleys[first:stop].max(), self._valleys[stop : int(1.3 * group) + 3]
+        leaked = _LEAKED_SHARE * self._sum[first * _VALLEY_BINS :].max()
+        return bool(below > max(_LEAST_VALLEY_DROP * above.min(initial=np.inf), leaked))

@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from samesound.audio import AudioFormat
 from samesound.qa.defects.chunks import Chunk, Indices
@@ -36,13 +36,7 @@ class Detector(ABC):
         return ()
 
 
-def runs_of(marks: NDArray[np.bool_]) -> list[tuple[int, int]]:
-    """The start and stop of each unbroken run of marks."""
-    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
-
-
 def clusters_of(positions: Indices, reach: float) -> list[slice]:
     """Split ascending positions wherever the next is more than `reach` away."""
     cuts = [0, *(np.flatnonzero(np.diff(positions) > reach) + 1).tolist(), len(positions)]
-    return [slice(*pair) for pair in zip(cuts, cuts[1:], strict=False) if pair[0] < pair[1]]
+    return [slice(*pair) for pair in pairwise(cuts) if pair[0] < pair[1]]

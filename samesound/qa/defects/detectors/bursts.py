@@ -113,7 +113,7 @@ def _plateaus(
     treble: Floats, power: Floats, least: float
 ) -> list[tuple[int, int, float, float, float, float, float, float]]:
     """The step next to each end is passed over, since the burst may fill a part of it."""
-    found = []
+    found: list[tuple[int, int, float, float, float, float, float, float]] = []
     done = 0
     for start in range(_SIDE_STEPS + 1, len(treble) - _SIDE_STEPS - _SHORTEST_STEPS):
         if start < done or treble[start] < max(least, _FAINTEST_SHARE * power[start]) / 8:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fingerprint.compiled import kernel
-from samesound.qa.defects.chunks import Chunk, Floats, Samples, sample_step
+from samesound.qa.defects.chunks import Chunk, Floats, Marks, Samples, sample_step
 from samesound.qa.defects.decibels import amplitude_db
 from samesound.qa.defects.detectors.base import Detector, clusters_of
 from samesound.qa.defects.findings import Defect, Finding
@@ -78,7 +78,11 @@ class FlatTops(Detector):
         """Rows of start, length and level."""
         samples = chunk.samples[channel]
         found = np.empty((len(samples) // 3 + 1, 4))
-        found = found[: _level_runs(samples, step, _CEILING_REACH_CELLS * chunk.cell_frames, found)]
+        cells = chunk.cells
+        is_crest = np.zeros(cells.high.shape[1], np.bool_)
+        for extremes in (cells.high[channel], -cells.low[channel]):
+            _mark_crests(extremes, step, is_crest)
+        found = found[: _level_runs(samples, is_crest, chunk.cell_frames, step, found)]
         _, lengths, levels, shoulders = found.T
         heights = np.abs(levels)
         ranked = np.sort(heights)
@@ -113,10 +117,26 @@ class FlatTops(Detector):
 
 
 @kernel
-def _level_runs(samples: Samples, step: float, reach: int, found: Floats) -> int:
+def _mark_crests(extremes: Samples, step: float, is_crest: Marks) -> None:
+    """The cells that nothing near by overtops. No other can hold a flat top."""
+    for cell in range(len(extremes)):
+        limit = extremes[cell] + 5 * max(2.5 * step, _FLAT_WITHIN_SHARE * extremes[cell])
+        for distance in range(1, _CEILING_REACH_CELLS):
+            earlier, later = max(0, cell - distance), min(len(extremes) - 1, cell + distance)
+            if max(extremes[earlier], extremes[later]) > limit:
+                break
+        else:
+            is_crest[cell] |= limit >= _LOWEST_TOP
+
+
+@kernel
+def _level_runs(samples: Samples, is_crest: Marks, cell: int, step: float, found: Floats) -> int:
     """Fill `found` with the start, length, level and shoulder of each flat crest."""
-    count, start = 0, 1
+    count, start, reach = 0, 1, _CEILING_REACH_CELLS * cell
     while start < len(samples) - 3:
+        if not is_crest[start // cell]:
+            start += cell - start % cell
+            continue
         level = samples[start]
         within = max(2.5 * step, _FLAT_WITHIN_SHARE * abs(level))
         if max(abs(samples[start + 1] - level), abs(samples[start + 2] - level)) > within:

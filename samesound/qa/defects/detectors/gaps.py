@@ -83,7 +83,7 @@ class Gaps(Detector):
         cells = np.arange(first, min(core.stop, len(swing) - _QUIET_CELLS))
         cells = cells[swing[cells] * _LEAST_DROP < swing[cells - 1] + swing[cells - 3]]
         if not len(cells):
-            return cells
+            return np.empty(0, np.intp)
         before = sliding_window_view(swing, _RECENT_CELLS + _EARLIER_CELLS)
         before = before[cells - _RECENT_CELLS - _EARLIER_CELLS]
         recent, earlier = before[:, _EARLIER_CELLS:], before[:, :_EARLIER_CELLS]
@@ -121,7 +121,7 @@ class Gaps(Detector):
     def _follow(
         self, chunk: Chunk, channel: int, swing: Samples, cell: int
     ) -> tuple[int, list[Finding]]:
-        """Read on through the open gap. Gives the cell that was reached, and the gap if it ended."""
+        """Read on through the open gap. Gives the cell reached, and the gap if it ended."""
         gap, stop = self._open[channel], chunk.core_cells.stop
         moving = np.flatnonzero(swing[cell:stop] > gap.ends_above)
         if not len(moving):

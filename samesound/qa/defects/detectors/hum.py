@@ -11,7 +11,7 @@ import numpy as np
 import soxr
 
 from samesound.qa.defects import mains
-from samesound.qa.defects.chunks import Chunk, Floats, Samples
+from samesound.qa.defects.chunks import Chunk, Floats, Samples, cell_frames
 from samesound.qa.defects.decibels import power_db
 from samesound.qa.defects.detectors.base import Detector
 from samesound.qa.defects.findings import Defect, Finding
@@ -38,15 +38,22 @@ _SHORTEST_PASSAGE_S = 12
 class Hum(Detector):
     def start(self) -> None:
         channels = self.format.channels
+        # Plain means do the first part of the way down, much faster than a resampler.
+        self._group = cell_frames(self.format.sample_rate) // 4
+        if self.format.sample_rate < 4 * mains.RATE_HZ * self._group:
+            self._group //= 2
         self._resampler = soxr.ResampleStream(
-            self.format.sample_rate, mains.RATE_HZ, channels, quality="MQ"
+            self.format.sample_rate / self._group, mains.RATE_HZ, channels, quality="MQ"
         )
         self._low = np.empty((0, channels), np.float32)
         self._low_start_s = 0.0
         self._channels = [_Channel(channel) for channel in range(channels)]
 
     def push(self, chunk: Chunk) -> Iterator[Finding]:
-        fresh = self._resampler.resample_chunk(np.stack(list(chunk.samples[:, chunk.core]), axis=1))
+        core, weights = chunk.samples[:, chunk.core], np.full(self._group, 1 / self._group, "f4")
+        whole = core.shape[1] - core.shape[1] % self._group
+        means = [samples[:whole].reshape(-1, self._group) @ weights for samples in core]
+        fresh = self._resampler.resample_chunk(np.stack(means, axis=1))
         self._low = np.concatenate([self._low, fresh])
         while len(self._low) >= (_WINDOW_S + _HOP_S) * mains.RATE_HZ:
             yield from self._read(0, _WINDOW_S)

@@ -1,10 +1,12 @@
 """False stereo and opposite phase, from Pearson's correlation of the first two channels."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from samesound.qa.defects.chunks import Chunk, Floats, grouped
+from fingerprint.compiled import kernel
+from samesound.qa.defects.chunks import Chunk, Samples
 from samesound.qa.defects.decibels import amplitude_of
 from samesound.qa.defects.detectors.base import Detector
 from samesound.qa.defects.findings import Defect, Finding
@@ -43,26 +45,27 @@ class Stereo(Detector):
         if self.format.channels < 2:
             return
         step = _STEP_CELLS * chunk.cell_frames
-        means = grouped(chunk.cells.mean[:2, chunk.core_cells], _STEP_CELLS).astype(np.float32)
-        for number, start in enumerate(range(chunk.core.start, chunk.core.stop, step)):
-            left, right = chunk.samples[:2, start : start + step] - means[:, number, None]
-            moments = np.array([left @ left, right @ right, left @ right], np.float64)
+        least = amplitude_of(self.profile.silence_dbfs) ** 2
+        for start in range(chunk.core.start, chunk.core.stop, step):
+            stop = min(start + step, chunk.core.stop)
+            moments = _moments(chunk.samples[0, start:stop], chunk.samples[1, start:stop])
             self._totals += moments
-            if moments[:2].min() < len(left) * amplitude_of(self.profile.silence_dbfs) ** 2:
+            if min(moments[:2]) < (stop - start) * least:
                 continue
-            if _correlation(moments) < (0 if self._passage.any() else _PASSAGE_CORRELATION):
-                if not self._passage.any():
+            is_open = self._passage[0] > 0
+            if _correlation(*moments) < (0 if is_open else _PASSAGE_CORRELATION):
+                if not is_open:
                     self._passage_start_s = chunk.seconds(start)
                 self._passage += moments
-                self._passage_end_s = chunk.seconds(start + len(left))
-            else:
+                self._passage_end_s = chunk.seconds(stop)
+            elif is_open:
                 yield from self._end_passage()
 
     def finish(self, duration_s: float) -> Iterator[Finding]:
         yield from self._end_passage()
-        if not self._totals[:2].all():
+        if self._totals[:2].min() <= 0:
             return
-        correlation = self.measures["stereo_correlation"] = _correlation(self._totals)
+        correlation = self.measures["stereo_correlation"] = _correlation(*self._totals)
         if correlation >= self.profile.false_stereo_correlation and self.format.channels == 2:
             yield Finding(FALSE_STEREO, 0, duration_s, correlation)
         elif correlation < self.profile.out_of_phase_correlation:
@@ -71,11 +74,28 @@ class Stereo(Detector):
     def _end_passage(self) -> Iterator[Finding]:
         span_s = self._passage_start_s, self._passage_end_s
         if self._passage.any() and span_s[1] - span_s[0] >= _SHORTEST_PASSAGE_S:
-            correlation = _correlation(self._passage)
+            correlation = _correlation(*self._passage)
             if correlation < min(_PASSAGE_CORRELATION, self.profile.out_of_phase_correlation):
                 yield Finding(PASSAGE_OUT_OF_PHASE, *span_s, correlation)
         self._passage[:] = 0
 
 
-def _correlation(moments: Floats) -> float:
-    return float(np.clip(moments[2] / np.sqrt(moments[0] * moments[1]), -1, 1))
+def _correlation(left: float, right: float, together: float) -> float:
+    return float(min(1, max(-1, together / math.sqrt(left * right))))
+
+
+@kernel
+def _moments(left: Samples, right: Samples) -> tuple[float, float, float]:
+    """The sums of squares of each side about its mean, and of their products."""
+    sum_left = sum_right = squares_left = squares_right = products = 0.0
+    for frame in range(len(left)):
+        # From the first sample, so that a constant gives exactly nothing.
+        a, b = np.float64(left[frame] - left[0]), np.float64(right[frame] - right[0])
+        sum_left, sum_right = sum_left + a, sum_right + b
+        squares_left, squares_right = squares_left + a * a, squares_right + b * b
+        products += a * b
+    return (
+        squares_left - sum_left**2 / len(left),
+        squares_right - sum_right**2 / len(left),
+        products - sum_left * sum_right / len(left),
+    )
