@@ -24,7 +24,7 @@ install: $(INSTALLED)
 
 # Versions and hashes only, so the lock works with any package mirror.
 lock: $(BIN)/uv
-	$(BIN)/uv pip compile pyproject.toml --group dev --universal --python-version 3.11 \
+	$(BIN)/uv pip compile pyproject.toml --all-extras --group dev --universal --python-version 3.11 \
 		--generate-hashes --custom-compile-command "make lock" --quiet -o requirements.lock
 
 $(BIN)/uv:

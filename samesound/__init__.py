@@ -5,124 +5,12 @@
         matches = archive.query("clip.mp3").matches
         report = archive.duplicates()
 
-The names in `__all__` are the public interface; every submodule is internal.
+The names in `__init__.pyi` are the public interface; every submodule is internal. Each name is
+loaded at its first use, so that `samesound --help` answers at once.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
-from samesound.errors import ArchiveError, AudioError, SamesoundError, UnknownRecordingError
-
-if TYPE_CHECKING:
-    from samesound.archive import Archive
-    from samesound.demo_archive import demo
-    from samesound.models import (
-        CheckReport,
-        DuplicateReport,
-        Failure,
-        Fault,
-        Group,
-        IndexResult,
-        Link,
-        Match,
-        Progress,
-        QueryResult,
-        Recording,
-        Removal,
-        Segment,
-        Stats,
-        Summary,
-    )
-    from samesound.qa.correlation import join, locate, overlap, supervise, verify, verify_all
-    from samesound.qa.correlation.models import (
-        AudioProperties,
-        CopyProblem,
-        JoinedFile,
-        JoinResult,
-        LocateResult,
-        Occurrence,
-        OverlapResult,
-        Seam,
-        StreamChunk,
-        UnconfirmedSeamError,
-        VerifiedBlock,
-        VerifyResult,
-    )
+import lazy_loader
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Archive",
-    "ArchiveError",
-    "AudioError",
-    "AudioProperties",
-    "CheckReport",
-    "CopyProblem",
-    "DuplicateReport",
-    "Failure",
-    "Fault",
-    "Group",
-    "IndexResult",
-    "JoinResult",
-    "JoinedFile",
-    "Link",
-    "LocateResult",
-    "Match",
-    "Occurrence",
-    "OverlapResult",
-    "Progress",
-    "QueryResult",
-    "Recording",
-    "Removal",
-    "SamesoundError",
-    "Seam",
-    "Segment",
-    "Stats",
-    "StreamChunk",
-    "Summary",
-    "UnconfirmedSeamError",
-    "UnknownRecordingError",
-    "VerifiedBlock",
-    "VerifyResult",
-    "demo",
-    "join",
-    "locate",
-    "overlap",
-    "supervise",
-    "verify",
-    "verify_all",
-]
-
-_MODULE_OF = {
-    "Archive": "archive",
-    "demo": "demo_archive",
-    "join": "qa.correlation",
-    "locate": "qa.correlation",
-    "overlap": "qa.correlation",
-    "supervise": "qa.correlation",
-    "verify": "qa.correlation",
-    "verify_all": "qa.correlation",
-    "AudioProperties": "qa.correlation.models",
-    "CopyProblem": "qa.correlation.models",
-    "JoinResult": "qa.correlation.models",
-    "JoinedFile": "qa.correlation.models",
-    "LocateResult": "qa.correlation.models",
-    "Occurrence": "qa.correlation.models",
-    "OverlapResult": "qa.correlation.models",
-    "Seam": "qa.correlation.models",
-    "StreamChunk": "qa.correlation.models",
-    "UnconfirmedSeamError": "qa.correlation.models",
-    "VerifiedBlock": "qa.correlation.models",
-    "VerifyResult": "qa.correlation.models",
-}
-
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        """Load each name at its first use, so that `samesound --help` answers at once."""
-        if name not in __all__:
-            raise AttributeError(f"module 'samesound' has no attribute {name!r}")
-        return getattr(import_module(f"samesound.{_MODULE_OF.get(name, 'models')}"), name)
-
-    def __dir__() -> list[str]:
-        return [*__all__, "__version__"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -16,6 +16,7 @@ from app.cli.commands import (
     demo,
     duplicates,
     index,
+    inspect,
     join,
     locate,
     maintenance,
@@ -53,6 +54,7 @@ _offer(
     verify.verify,
     supervise.supervise,
 )
+_offer("Find defects", inspect.inspect)
 _offer("Recordings", recordings.list_, recordings.show, recordings.remove, recordings.stats)
 _offer("Upkeep", maintenance.check, maintenance.backup, maintenance.compact)
 

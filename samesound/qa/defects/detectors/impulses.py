@@ -1,0 +1,135 @@
+"""Clicks, pops and discontinuities: moments that linear prediction cannot foresee.
+
+After Vaseghi and Mühlbauer, with two more demands. The error must stand alone, which that of a
+voice or a trumpet does not. And a cut, a click or a pop must explain all of it: take one away and
+ordinary sound is left, while a drum hit has a body.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from samesound.qa.defects.chunks import Chunk
+from samesound.qa.defects.decibels import amplitude_db, amplitude_of, power_db
+from samesound.qa.defects.detectors.base import Detector, clusters_of
+from samesound.qa.defects.findings import Defect, Finding
+from samesound.qa.defects.impulse_candidates import REACH_CELLS, candidates
+from samesound.qa.defects.impulse_cause import Causes, Explanation, weigh_causes
+
+CLICK = Defect(
+    "click",
+    "dBFS",
+    one="A click, at {value:.0f} dBFS.",
+    many="Crackle: {count:,} clicks, {per_minute:,.0f} a minute, up to {value:.0f} dBFS.",
+    error_from=-12,
+    explains=("clipping", "saturation"),
+)
+DISCONTINUITY = Defect(
+    "discontinuity",
+    "dBFS",
+    one="The waveform jumps by {value:.0f} dBFS, as at a bad edit or where samples were lost.",
+    many="The waveform jumps {count:,} times, {per_minute:,.0f} a minute: samples are being lost.",
+    error_from=-12,
+)
+
+_PER_DB_LEFT = 2.5  # how much more must be explained for each decibel that is not
+_MOST_DB_LEFT = 11.0
+_LOUD_JUMP_BONUS_DB = 2.0
+# Relative to the sound around them. Fainter ticks are common in sampled instruments.
+_LOUD_DB = -3.0
+_FAINTEST_ALONE_DB = -10.0
+_FAINTEST_IN_CRACKLE_DB = -30.0
+_LEAST_CRACKLE_PER_S = 3.0
+# A slow pop is much like a cut, but samples are lost on every channel at once.
+_POP_ALLOWANCE = 5.0
+_POP_ALLOWANCE_ON_SOME_CHANNELS = 30.0
+_LEAST_WITNESS_GAIN = 40.0
+_MOST_WITNESSES = 8
+
+
+class _Impulse(NamedTuple):
+    start: int
+    centre: int
+    channel: int
+    causes: Causes
+    relative_db: float
+
+
+class Impulses(Detector):
+    def push(self, chunk: Chunk) -> Iterator[Finding]:
+        found: list[_Impulse] = []
+        for channel, samples in enumerate(chunk.samples):
+            if not channel or not np.array_equal(samples, chunk.samples[channel - 1]):
+                own = list(self._in_channel(chunk, channel))
+            found += [impulse._replace(channel=channel) for impulse in own]
+        found.sort(key=lambda impulse: impulse.start)
+        starts = np.array([impulse.start for impulse in found], np.intp)
+        events = [found[cluster] for cluster in clusters_of(starts, 2 * chunk.cell_frames)]
+        length_s = max(2, chunk.seconds(chunk.core.stop) - chunk.seconds(chunk.core.start))
+        is_crackle = len(events) >= _LEAST_CRACKLE_PER_S * length_s
+        for event in events:
+            if is_crackle or max(each.relative_db for each in event) >= _FAINTEST_ALONE_DB:
+                yield from _named(chunk, event)
+
+    def _in_channel(self, chunk: Chunk, channel: int) -> Iterator[_Impulse]:
+        least_size = amplitude_of(self.profile.min_click_dbfs)
+        for centre, level in candidates(chunk, channel, least_size / 2):
+            causes = weigh_causes(chunk.samples[channel], centre, chunk.cell_frames)
+            best = min(causes.cut, causes.click, causes.pop)
+            relative_db = amplitude_db(best.size / level)
+            if (
+                _prominence_db(causes, best, relative_db) >= self.profile.click_prominence_db
+                and best.size >= least_size
+                and relative_db >= _FAINTEST_IN_CRACKLE_DB
+                and not _is_cut_crest(chunk, channel, best.start, best.stop)
+            ):
+                yield _Impulse(best.start, centre, channel, causes, relative_db)
+
+
+def _prominence_db(causes: Causes, best: Explanation, relative_db: float) -> float:
+    """How far the best explanation lowers the error, less a penalty for what it leaves.
+
+    A stretch of wrong samples could explain anything, so it is trusted less than a single jump.
+    """
+    explained_db = power_db(causes.cost / max(best.cost, 1e-9))
+    left_db = min(max(0, power_db(best.cost / causes.usual_cost)), _MOST_DB_LEFT)
+    is_simple = best is not causes.click or best.stop - best.start <= 2
+    if is_simple and relative_db >= _LOUD_DB:
+        return explained_db - left_db + _LOUD_JUMP_BONUS_DB
+    return explained_db - _PER_DB_LEFT * left_db
+
+
+def _named(chunk: Chunk, event: list[_Impulse]) -> Iterator[Finding]:
+    """The channels decide together, even those on which the impulse is too faint to count."""
+    shown = {impulse.channel: impulse.causes for impulse in event}
+    witnesses = dict(shown)
+    if any(each.cut.cost < each.click.cost for each in shown.values()):
+        for channel in set(range(min(len(chunk.samples), _MOST_WITNESSES))) - set(shown):
+            causes = weigh_causes(chunk.samples[channel], event[0].centre, chunk.cell_frames)
+            is_there = abs(causes.cut.start - event[0].start) <= 1
+            if is_there and causes.cut.cost < causes.cost - _LEAST_WITNESS_GAIN:
+                witnesses[channel] = causes
+    is_everywhere = len(witnesses) > len(chunk.samples) / 2
+    allowance = _POP_ALLOWANCE if is_everywhere else _POP_ALLOWANCE_ON_SOME_CHANNELS
+
+    def as_added(causes: Causes) -> Explanation:
+        return min(causes.click, causes.pop._replace(cost=causes.pop.cost - allowance))
+
+    is_cut = sum(each.cut.cost - as_added(each).cost for each in witnesses.values()) < 0
+    for channel, causes in (witnesses if is_cut else shown).items():
+        _, start, stop, size = causes.cut if is_cut else as_added(causes)
+        span_s = chunk.seconds(start), chunk.seconds(stop)
+        yield Finding(DISCONTINUITY if is_cut else CLICK, *span_s, amplitude_db(size), channel)
+
+
+def _is_cut_crest(chunk: Chunk, channel: int, start: int, stop: int) -> bool:
+    """Did the waveform climb to a ceiling here? The corner that this leaves is no click."""
+    near = chunk.samples[channel, start - 2 : stop + 2]
+    crest = near[np.abs(near).argmax()]
+    ceiling = chunk.ceiling(channel, start // chunk.cell_frames, crest, REACH_CELLS)
+    climbed = min(near[1] / crest, near[-2] / crest) > 0.6 if crest else False
+    if not climbed or abs(crest) < 0.999 * ceiling:
+        return False
+    extremes = (chunk.cells.high if crest > 0 else chunk.cells.low)[channel]
+    return bool(max(np.sum(np.abs(each - crest) < 7e-5) for each in (near, extremes)) > 1)
