@@ -3,7 +3,7 @@
 import argparse
 from importlib import import_module
 
-NAMES = ("recognition", "links", "broadcast", "speed")
+NAMES = ("recognition", "links", "broadcast", "speed", "tapes", "versions")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))

@@ -1,17 +1,18 @@
 """Two recordings' peaks → what they share, and whether either holds anything of its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from fingerprint.differences import Difference, find_differences
+from fingerprint.differences import Difference, find_differences, has_other_voice
 from fingerprint.index import MemoryIndex
-from fingerprint.packing import PackedPeaks, unpack
+from fingerprint.packing import PackedPeaks, pack, unpack
 from fingerprint.rivals import join_on_line
 from fingerprint.search import search
 from fingerprint.sides import Side
+from fingerprint.views import View
 
 # All against all gives chance far more tries than one query does, so a link needs more.
 MIN_LINK_SCORE = 12.0
@@ -41,17 +42,22 @@ class Comparison:
     a_inside_b: bool
     b_inside_a: bool
     in_order: bool  # both play the shared stretches once, in the same order
+    reversed: bool = False  # `b` plays them backwards
 
     @property
     def same_throughout(self) -> bool:
         return self.a_inside_b and self.b_inside_a and self.in_order
+
+    @property
+    def other_voice(self) -> bool:
+        return has_other_voice(self.differences)
 
     def turned(self) -> "Comparison":
         stretches = sorted(stretch.turned() for stretch in self.stretches)
         inside = self.b_inside_a, self.a_inside_b
         differences = sorted(difference.turned() for difference in self.differences)
         figures = self.shared_s, self.confidence
-        return Comparison(stretches, differences, *figures, *inside, self.in_order)
+        return Comparison(stretches, differences, *figures, *inside, self.in_order, self.reversed)
 
 
 def compare(a: PackedPeaks, b: PackedPeaks) -> Comparison | None:
@@ -63,6 +69,27 @@ def compare(a: PackedPeaks, b: PackedPeaks) -> Comparison | None:
     backward = _compare_one_way(b, a)
     found = [each for each in (forward, backward and backward.turned()) if each]
     return max(found, key=_completeness, default=None)
+
+
+def compare_in_view(a: PackedPeaks, b: PackedPeaks, view: View) -> Comparison | None:
+    """Compare `a` with `b` as the view has it, and give the result in `b`'s own time."""
+    seen = compare(a, pack(view.of(unpack(b))))
+    if seen is None:
+        return None
+    stretches = [
+        Stretch(
+            *each[:2],
+            *view.span_in_query_s(*each[2:4]),
+            each.tempo * view.tempo,
+            each.pitch * view.pitch,
+        )
+        for each in seen.stretches
+    ]
+    differences = [
+        Difference(*each[:2], *view.span_in_query_s(*each[2:4]), each.kind)
+        for each in seen.differences
+    ]
+    return replace(seen, stretches=stretches, differences=differences, reversed=view.is_reversed)
 
 
 def _completeness(comparison: Comparison) -> tuple[bool, bool, bool, float]:

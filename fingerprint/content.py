@@ -23,10 +23,9 @@ def loud_level_db(packed: PackedPeaks) -> float:
     return float(levels_db[len(levels_db) * 9 // 10]) if len(levels_db) else 0.0
 
 
-def clarity_db(packed: PackedPeaks) -> float:
+def clarity_db(peaks: Peaks, loud_db: float) -> float:
     """How far the loud peaks stand above their surroundings. Wear lowers it from copy to copy."""
-    peaks = unpack(packed)
-    loud = peaks["level_db"] >= loud_level_db(packed)
+    loud = peaks["level_db"] >= loud_db
     return float(peaks["contrast_db"][loud].mean()) if loud.any() else 0.0
 
 

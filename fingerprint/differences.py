@@ -20,9 +20,20 @@ VOICE_SHARE_OF_OTHER_SIDE = 0.25  # with fewer, they are the backing's peaks, ha
 OTHER_VOICE_S = 5.0
 
 Kind = Literal[
-    "only_in_a", "only_in_b", "replaced", "overlay_in_a", "overlay_in_b", "other_voice", "noise"
+    "only_in_a",
+    "only_in_b",
+    "replaced",
+    "overlay_in_a",
+    "overlay_in_b",
+    "other_voice",
+    "noise_in_a",
+    "noise_in_b",
 ]
-_TURNED: dict[Kind, Kind] = {"only_in_a": "only_in_b", "overlay_in_a": "overlay_in_b"}
+_TURNED: dict[Kind, Kind] = {
+    "only_in_a": "only_in_b",
+    "overlay_in_a": "overlay_in_b",
+    "noise_in_a": "noise_in_b",
+}
 _TURNED |= {turned: kind for kind, turned in _TURNED.items()}
 
 
@@ -39,7 +50,7 @@ class Difference(NamedTuple):
 
 def has_other_voice(differences: list[Difference]) -> bool:
     voiced = (each for each in differences if each.kind == "other_voice")
-    return sum(each.a_end_s - each.a_start_s for each in voiced) >= OTHER_VOICE_S
+    return bool(sum(each.a_end_s - each.a_start_s for each in voiced) >= OTHER_VOICE_S)
 
 
 def find_differences(a: Side, b: Side, alignments: list[Alignment]) -> list[Difference]:
@@ -76,7 +87,7 @@ def _voiced_over(a: Side, b: Side, alignment: Alignment) -> Iterator[Difference]
     a_s, b_s = alignment.ledger["recording_s"], alignment.ledger["query_s"]
     marked = a.is_voiced_over(a_s) | b.is_voiced_over(b_s)
     for first, end in np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2):
-        yield Difference(*map(float, (a_s[first], a_s[end - 1], b_s[first], b_s[end - 1])))
+        yield Difference(a_s[first], a_s[end - 1], b_s[first], b_s[end - 1])
 
 
 def _beyond(
@@ -122,9 +133,9 @@ def _judged(a: Side, b: Side, span: Difference, pitch: float) -> Difference | No
     length_s = span.a_end_s - span.a_start_s
     if length_s < MIN_OWN_S or span.b_end_s <= span.b_start_s:
         return None
-    drowned_s = max(a.drowned_s(*span[:2]), b.drowned_s(*span[2:4]))
-    if drowned_s >= max(MIN_OWN_S, min(a.own_s(*span[:2]), b.own_s(*span[2:4])) + MIN_OWN_S):
-        return span._replace(kind="noise")
+    drowned_s = a.drowned_s(*span[:2]), b.drowned_s(*span[2:4])
+    if max(drowned_s) >= min(a.own_s(*span[:2]), b.own_s(*span[2:4])) + MIN_OWN_S:
+        return span._replace(kind="noise_in_b" if drowned_s[0] > drowned_s[1] else "noise_in_a")
     ledger = weigh_line(a.peaks, b.peaks, span[:2], span[2:4], pitch, a.loud_db)
     inner = np.abs(ledger["recording_s"] - span.a_start_s - length_s / 2) < length_s / 2 - EDGE_S
     if ledger["met"][inner].sum() > BACKING_MET_SHARE * np.count_nonzero(inner):

@@ -17,7 +17,7 @@ POLARITY_FADE_S = 0.05
 class Downmix:
     """Mixes and resamples a stream, turning over any channel that would cancel the others."""
 
-    def __init__(self, sample_rate_hz: int, channels: int) -> None:
+    def __init__(self, sample_rate_hz: float, channels: int) -> None:
         self._sample_rate_hz = sample_rate_hz
         self._covariance = np.zeros((channels, channels))
         self._weights = np.full(channels, 1 / channels, np.float32)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from fingerprint.compiled import kernel
 from fingerprint.downmix import Downmix
+from fingerprint.outline import pack_outline
 from fingerprint.packing import PEAK, PackedPeaks, Peaks, pack
 from fingerprint.parameters import (
     BLOCK_FRAMES,
@@ -15,6 +16,7 @@ from fingerprint.parameters import (
     LOWEST_HZ,
     MARGIN_FRAMES,
     MIN_SWELL_DB,
+    OUTLINE_STEP_SAMPLES,
     PEAK_RADIUS_BANDS,
     PEAK_RADIUS_FRAMES,
     RANK_RADIUS_OCTAVES,
@@ -41,7 +43,8 @@ _SWELL_RATIO = 10 ** (-MIN_SWELL_DB / 10)
 class PeakExtractor:
     """Takes a recording block by block. Only the peaks are kept: 1 MB an hour at stored ranks."""
 
-    def __init__(self, sample_rate_hz: int, channels: int, *, ranks: int = STORED_RANKS) -> None:
+    def __init__(self, sample_rate_hz: float, channels: int, *, ranks: int = STORED_RANKS) -> None:
+        self.outline = bytearray()
         self._ranks = ranks
         self._downmix = Downmix(sample_rate_hz, channels)
         self._spectrum = BandSpectrum()
@@ -63,6 +66,7 @@ class PeakExtractor:
         while self._analysed_samples < end_sample:
             self._block[self._filled_samples :] = 0
             self._analyse_block()
+        del self.outline[math.ceil(end_sample / OUTLINE_STEP_SAMPLES) :]
         self._rank_until(end_sample / SAMPLE_RATE_HZ)
         return np.sort(np.concatenate(self._ranked))
 
@@ -80,6 +84,7 @@ class PeakExtractor:
         found = _find_maxima(self._spectrum.power(self._block), _BAND_OCTAVES, start_s, FRAME_S)
         found = found.take(np.argsort(found["time_s"], kind="stable"))
         self._recent = np.concatenate([self._recent, found], dtype=PEAK)
+        self.outline += pack_outline(self._block[_MARGIN_SAMPLES:-_MARGIN_SAMPLES])
         self._block[: 2 * _MARGIN_SAMPLES] = self._block[_HOP_SAMPLES:]
         self._filled_samples = 2 * _MARGIN_SAMPLES
         self._analysed_samples += _HOP_SAMPLES

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from fingerprint.alignments import Alignment, find_stretches
 from fingerprint.content import loud_level_db
 from fingerprint.evidence import weigh
-from fingerprint.hashes import QUERY, make_probes
+from fingerprint.hashes import QUERY, Density, make_probes
 from fingerprint.index import Index
 from fingerprint.lookup import look_up
 from fingerprint.packing import Peaks, unpack
@@ -31,7 +31,9 @@ CACHED_STORED, CACHED_UNPACKED = 1024, 4
 Wanted = Callable[[NDArray[np.int64]], NDArray[np.bool_]]
 
 
-def search(query: Peaks, index: Index, *, wanted: Wanted | None = None) -> list[list[Alignment]]:
+def search(
+    query: Peaks, index: Index, *, wanted: Wanted | None = None, density: Density = QUERY
+) -> list[list[Alignment]]:
     """Return a list for each recording found: its alignments, in order of query time.
 
     `wanted` takes recordings' numbers and tells which of them to consider.
@@ -44,7 +46,7 @@ def search(query: Peaks, index: Index, *, wanted: Wanted | None = None) -> list[
     edges_s = np.linspace(start_s, end_s, windows + 1)
     for window in range(windows):
         first, end = first_from(query, edges_s[window]), first_from(query, edges_s[window + 1])
-        probes = make_probes(query, first, end, QUERY)
+        probes = make_probes(query, first, end, density)
         hits = find_hits(query, probes, look_up(probes, index, MAX_HITS))
         state.try_seeds(find_seeds(hits.compress(wanted(hits["number"])) if wanted else hits))
     settled = (settle(alignments) for alignments in state.found.values())

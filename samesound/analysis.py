@@ -1,15 +1,20 @@
 """A file → its peaks, and a digest of its samples, in one streaming pass."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import xxhash
 
-from fingerprint.content import is_enough_to_tell
+from fingerprint.content import clarity_db, is_enough_to_tell, loud_level_db
 from fingerprint.hashes import Hashes, hash_peaks
-from fingerprint.packing import PackedPeaks, unpack
+from fingerprint.index import Index
+from fingerprint.packing import PackedPeaks, Peaks, unpack
 from fingerprint.peaks import QUERY_RANKS, PeakExtractor
+from fingerprint.rivals import BRIDGE_S
+from fingerprint.views import TAPE_SPEEDS, Sighting, View, all_views, find_sightings, plain_view
 from samesound.audio import AudioFormat, Block, open_audio
+from samesound.audio.embedded import read_embedded
 from samesound.audio.source import file_error
 from samesound.files import FileState
 from samesound.names import PathLike
@@ -23,15 +28,32 @@ class Analysis:
     digest: str
     peaks: PackedPeaks
     hashes: Hashes
+    outline: bytes
+    clarity_db: float
+    tags: dict[str, str]
     warnings: list[str]
     damaged: bool
 
 
 @dataclass(frozen=True)
 class QueryAudio:
+    name: str
     peaks: PackedPeaks
     duration_s: float
     warnings: list[str]
+    at_speed: dict[float, PackedPeaks] | None = None  # present for a thorough search
+    own_number: int | None = None  # of a stored sound, which need not find itself
+
+    def sightings(self, index: Index, bridge_s: float = BRIDGE_S) -> list[Sighting]:
+        own = self.own_number
+        wanted = None if own is None else lambda numbers: numbers != own
+        return find_sightings(self._views(), index, wanted=wanted, bridge_s=bridge_s)
+
+    def _views(self) -> Iterable[tuple[View, Peaks]]:
+        if self.at_speed is None:
+            return plain_view(unpack(self.peaks))
+        at_speed = {speed: unpack(peaks) for speed, peaks in self.at_speed.items()}
+        return all_views(unpack(self.peaks), self.duration_s, at_speed)
 
 
 def analyse_recording(path: PathLike, stream: int | None) -> Analysis:
@@ -44,22 +66,41 @@ def analyse_recording(path: PathLike, stream: int | None) -> Analysis:
             digest.push(block)
             frames += len(block)
         peaks, warnings = extractor.finish(), audio.warnings
+    tags = read_embedded(path)
     if file is None or file != FileState.of(path):
         raise file_error(path, "file_changed", "it changed or moved while it was being read")
-    if not is_enough_to_tell(unpack(peaks)):
+    unpacked = unpack(peaks)
+    if not is_enough_to_tell(unpacked):
         warnings.append("Too short or too quiet to fingerprint: only exact copies will be found.")
-    hashes, damaged = hash_peaks(peaks), bool(audio.damage)
-    return Analysis(file, audio.format, frames, digest.text(), peaks, hashes, warnings, damaged)
+    return Analysis(
+        file=file,
+        format=audio.format,
+        frames=frames,
+        digest=digest.text(),
+        peaks=peaks,
+        hashes=hash_peaks(peaks),
+        outline=bytes(extractor.outline),
+        clarity_db=round(clarity_db(unpacked, loud_level_db(peaks)), 2),
+        tags=tags,
+        warnings=warnings,
+        damaged=bool(audio.damage),
+    )
 
 
-def analyse_query(path: PathLike, stream: int | None) -> QueryAudio:
+def analyse_query(path: PathLike, stream: int | None, thorough: bool = False) -> QueryAudio:
     with open_audio(path, stream) as audio:
         rate_hz, frames = audio.format.sample_rate, 0
-        extractor = PeakExtractor(rate_hz, audio.format.channels, ranks=QUERY_RANKS)
+        extractors = {
+            speed: PeakExtractor(rate_hz / speed, audio.format.channels, ranks=QUERY_RANKS)
+            for speed in (1.0, *TAPE_SPEEDS * thorough)
+        }
         for block in audio.blocks():
-            extractor.push(block)
+            for extractor in extractors.values():
+                extractor.push(block)
             frames += len(block)
-        return QueryAudio(extractor.finish(), frames / rate_hz, audio.warnings)
+        peaks = {speed: extractor.finish() for speed, extractor in extractors.items()}
+        at_speed = peaks if thorough else None
+        return QueryAudio(str(path), peaks.pop(1.0), frames / rate_hz, audio.warnings, at_speed)
 
 
 class _SampleDigest:

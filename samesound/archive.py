@@ -1,4 +1,4 @@
-"""`Archive`: the way in to an index of recordings.
+"""`Archive`: the way in to an index of recordings. Each method hands its job to a module.
 
 The modules that need the signal code are imported where they are used. Loading it takes a good
 part of a second, which listing and counting can do without.
@@ -7,35 +7,45 @@ part of a second, which listing and counting can do without.
 import builtins
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
-from samesound import report
+from samesound.catalogue.labels import checked_id, label_of, put_label
+from samesound.catalogue.models import CatalogueReport
 from samesound.connection import archive_errors, hash_peaks, open_store
-from samesound.errors import ArchiveError, SamesoundError, UnknownRecordingError
+from samesound.duplicates import decisions, report
+from samesound.duplicates.models import Decision, Diff, DuplicateReport, Link, Preferences, Verdict
+from samesound.errors import ArchiveError, SamesoundError
 from samesound.models import (
     CheckReport,
-    DuplicateReport,
     Fault,
     IndexResult,
-    Link,
+    Outline,
     QueryResult,
     Recording,
     Removal,
     Stats,
 )
-from samesound.names import PathLike, absolute, escaped, spellings
+from samesound.names import PathLike, absolute
 from samesound.progress import OnProgress
-from samesound.workers import core_count
+from samesound.recordings import audio_path, describe, find_recording, outline_of
+from samesound.segmentation.models import PlayEvent, Segmentation
+from samesound.workers import pool_of
 from store.audit import find_faults
+from store.change import Change
 from store.folder import FORMAT_VERSION
-from store.rows import RecordingRow
 from store.snapshot import Snapshot
 from store.store import Store
 
+if TYPE_CHECKING:
+    from samesound.analysis import QueryAudio
+
 Paths = PathLike | Iterable[PathLike]
+Source = PathLike | Recording
 Result = TypeVar("Result")
 
 DEFAULT_MIN_SECONDS = 10.0
@@ -62,66 +72,120 @@ class Archive:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    # Adding and labelling
+
     def add(
         self,
         path: PathLike,
         id: str | None = None,
         *,
         collection: str | None = None,
-        metadata: Mapping[str, str] | None = None,
+        metadata: Mapping[str, str | None] | None = None,
         stream: int | None = None,
         reread: bool = False,
+        temporary: bool = False,
     ) -> IndexResult:
         """Index one file as `id` (by default its absolute path), or raise `AudioError`.
 
         A file with the size and modification time on record is not read, unless `reread` is set.
-        `stream` picks an audio track, counted from 0.
+        `stream` picks an audio track, counted from 0. A `temporary` file, such as an upload, needs
+        an `id`, and its path is not stored.
         """
         from samesound.indexing import Options, add_file
 
-        if id is not None and (not isinstance(id, str) or not id):
-            raise SamesoundError("invalid_argument", f"An id must be some text, not {id!r}.")
-        if metadata is not None:
-            metadata = {escaped(str(key)): escaped(str(value)) for key, value in metadata.items()}
-        options = Options(id and escaped(id), _label(collection), metadata, stream, reread)
+        options = Options(
+            recording_id=checked_id(id) if id is not None or temporary else None,
+            label=label_of(collection, metadata),
+            stream=stream,
+            reread=reread,
+            temporary=temporary,
+        )
         with self._open() as store:
             return add_file(store, path, options)
 
     def index(
         self,
-        paths: Paths,
+        paths: Paths = (),
         *,
         collection: str | None = None,
+        catalogue: PathLike | None = None,
+        path_column: str | None = None,
+        id_column: str | None = None,
         stream: int | None = None,
         reread: bool = False,
         jobs: int | None = None,
+        scheduler: str | None = None,
         on_result: Callable[[IndexResult], object] | None = None,
         on_progress: OnProgress | None = None,
     ) -> builtins.list[IndexResult]:
         """Index files and folders on `jobs` cores (default: all), going on past bad files.
 
+        `catalogue` gives them their ids and metadata; with no `paths`, its own files are indexed.
         `on_result` hears of each file as soon as its recording is safely on disk.
         """
+        from samesound.catalogue.attaching import labels_by_path
+        from samesound.catalogue.matching import files_named
+        from samesound.catalogue.rows import read_catalogue
         from samesound.discovery import find_audio
         from samesound.indexing import Options, add_files
 
-        options = Options(collection=_label(collection), stream=stream, reread=reread)
+        pool = pool_of(jobs, scheduler)
+        rows = None if catalogue is None else read_catalogue(catalogue, path_column, id_column)
+        found = find_audio(_each(paths) or (files_named(rows) if rows else ()))
+        with self._snapshot() as snapshot:
+            catalogued = labels_by_path(snapshot, rows, found.files) if rows else {}
+        options = Options(None, label_of(collection, None), catalogued, stream, reread)
         with self._open() as store:
-            found = find_audio(_each(paths))
-            return _collect(add_files(store, found, options, _jobs(jobs), on_progress), on_result)
+            return _collect(add_files(store, found, options, pool, on_progress), on_result)
 
-    def query(self, path: PathLike, *, stream: int | None = None) -> QueryResult:
-        """Find every occurrence of every recording in one file, or raise `AudioError`."""
-        from samesound.querying import query_file
+    def catalogue(
+        self, file: PathLike, *, path_column: str | None = None, id_column: str | None = None
+    ) -> CatalogueReport:
+        """Give the recordings a catalogue's ids and metadata. No audio is read."""
+        from samesound.catalogue.attaching import attach
+        from samesound.catalogue.rows import read_catalogue
 
-        with self._open() as store:
-            return query_file(store, path, stream)
+        rows = read_catalogue(file, path_column, id_column)
+        with self._change() as change:
+            return attach(change, rows)
+
+    def update(
+        self,
+        id: str,
+        *,
+        collection: str | None = None,
+        metadata: Mapping[str, str | None] | None = None,
+    ) -> Recording:
+        """Change what is named. An empty collection, or an empty or None value, is removed."""
+        with self._change() as change:
+            label = label_of(collection, metadata)
+            return describe(change, put_label(change, find_recording(change, id), label))
+
+    def remove(self, id: str) -> Removal:
+        """Forget a recording, with its postings and links. Its file is left alone."""
+        with self._change() as change:
+            recording = find_recording(change, id)
+            change.remove_recording(recording)
+        return Removal(recording_id=recording.id, status="removed")
+
+    # Searching. A `source` is a file, or a `Recording`, which is searched by its stored peaks.
+
+    def query(
+        self, source: Source, *, stream: int | None = None, thorough: bool = False
+    ) -> QueryResult:
+        """Find every occurrence of every recording in one source, or raise `AudioError`."""
+        from samesound.querying import identify
+
+        audio = self._analyse(source, stream, thorough)
+        with self._snapshot() as snapshot:
+            return identify(snapshot, audio)
 
     def query_all(
         self,
         paths: Paths,
         *,
         stream: int | None = None,
+        thorough: bool = False,
         jobs: int | None = None,
         on_result: Callable[[QueryResult], object] | None = None,
         on_progress: OnProgress | None = None,
@@ -131,69 +195,190 @@ class Archive:
         from samesound.querying import query_files
 
         with self._open() as store:
-            found = find_audio(_each(paths))
-            return _collect(query_files(store, found, stream, _jobs(jobs), on_progress), on_result)
+            found, pool = find_audio(_each(paths)), pool_of(jobs)
+            return _collect(
+                query_files(store, found, stream, thorough, pool, on_progress), on_result
+            )
+
+    def segment(
+        self,
+        source: Source,
+        *,
+        merge_parts: bool = False,
+        stream: int | None = None,
+        thorough: bool = False,
+    ) -> Segmentation:
+        """Cut a long recording into the indexed works on it and the unknown stretches between."""
+        from samesound.segmentation.segmenting import segment
+
+        audio = self._analyse(source, stream, thorough)
+        with self._snapshot() as snapshot:
+            return segment(snapshot, audio, merge=merge_parts)
+
+    def monitor(
+        self, source: PathLike, *, stream: int | None = None
+    ) -> Generator[PlayEvent, None, None]:
+        """Announce each recording as it starts and ends, until the source does.
+
+        The source is a file, a named pipe, "-" for standard input, or a udp:// or http(s):// URL.
+        """
+        from samesound.segmentation.monitoring import monitor
+
+        with self._open() as store:
+            yield from monitor(store, os.fspath(source), stream)
+
+    def diff(self, a: Source, b: Source, *, stream: int | None = None) -> Diff:
+        """As `samesound.diff`, but either may be a `Recording`."""
+        from samesound.duplicates.diffing import diff_versions, read_version, stored_version
+
+        with self._snapshot() as snapshot:
+            stored = [
+                stored_version(snapshot, find_recording(snapshot, source.recording_id))
+                if isinstance(source, Recording)
+                else source
+                for source in (a, b)
+            ]
+        return diff_versions(*(read_version(source, stream) for source in stored))
+
+    # Duplicates
 
     def duplicates(
         self,
         paths: Paths = (),
         *,
         min_seconds: float = DEFAULT_MIN_SECONDS,
+        within: str | None = None,
+        between: tuple[str, str] | None = None,
+        recording_id: str | None = None,
+        include_dismissed: bool = False,
+        search: bool = True,
+        measure: bool = True,
+        thorough: bool = False,
         jobs: int | None = None,
+        scheduler: str | None = None,
         on_progress: OnProgress | None = None,
     ) -> DuplicateReport:
-        """Index `paths`, then report on the whole archive from its stored peaks.
+        """Index `paths`, then report on the archive, on collections, or on one recording.
 
-        Links are stored, so only what is new since the last report is searched.
+        Links come from stored peaks and are stored, so only what is new is searched; without
+        `search`, nothing is. `measure` reads each near copy's audio once, to rank it.
         """
-        from samesound.linking import link_new_sounds
-
         if not 0 <= min_seconds < math.inf:
             raise SamesoundError("invalid_argument", f"{min_seconds} is not a number of seconds.")
-        paths = _each(paths)
-        indexed = self.index(paths, jobs=jobs, on_progress=on_progress) if paths else []
+        collections = _collections(within, between, recording_id)
+        paths, pool = _each(paths), pool_of(jobs, scheduler)
+        indexed = (
+            self.index(paths, jobs=jobs, scheduler=scheduler, on_progress=on_progress)
+            if paths
+            else []
+        )
+        with self._snapshot() as snapshot:
+            recording = None if recording_id is None else find_recording(snapshot, recording_id)
+            report.check_collections(snapshot, collections)
         with self._open() as store:
-            link_new_sounds(store, float(min_seconds), _jobs(jobs), on_progress)
-            with store.snapshot() as snapshot:
-                found = report.build_report(snapshot, min_seconds)
+            if search:
+                from samesound.duplicates.linking import link_new_sounds
+
+                link_new_sounds(store, float(min_seconds), thorough, pool, on_progress)
+            if measure:
+                from samesound.duplicates.measuring import measure_copies
+
+                measure_copies(store, min_seconds, pool, on_progress)
+        with self._snapshot() as snapshot:
+            scope = report.Scope(min_seconds, collections, recording, include_dismissed)
+            found = report.build_report(snapshot, scope)
         return found.model_copy(update={"failed": [each for each in indexed if each.error]})
-
-    def list(self, *, collection: str | None = None) -> builtins.list[Recording]:
-        """The recordings, in order of id."""
-        with self._snapshot() as snapshot:
-            return [
-                _describe(snapshot, recording)
-                for recording in snapshot.recordings()
-                if collection in (None, recording.collection)
-            ]
-
-    def show(self, id: str) -> Recording:
-        """One recording, or `UnknownRecordingError`."""
-        with self._snapshot() as snapshot:
-            return _describe(snapshot, self._find(snapshot, id))
 
     def links(self, id: str, *, min_seconds: float = DEFAULT_MIN_SECONDS) -> builtins.list[Link]:
         """One recording's exact copies, and the links that `duplicates` has found for it."""
         with self._snapshot() as snapshot:
-            return report.links_of(snapshot, self._find(snapshot, id), min_seconds)
+            recording = find_recording(snapshot, id)
+            found = report.build_report(snapshot, report.Scope(min_seconds, (), recording, True))
+        return [link for link in found.links if recording.id in (link.a, link.b)]
 
-    def remove(self, id: str) -> Removal:
-        """Forget a recording, with its postings and links. Its file is left alone."""
-        with self._open() as store, store.change() as change:
-            recording = self._find(change, id)
-            change.remove_recording(recording)
-        return Removal(recording_id=recording.id, status="removed")
+    def decide(
+        self,
+        ids: Iterable[str],
+        verdict: Verdict | None = None,
+        *,
+        keep: str | None = None,
+        note: str | None = None,
+    ) -> Decision:
+        """Store a curator's finding on a group or a link. None leaves a part as it was.
+
+        "undecided" takes a verdict back, and "" a keeper or a note.
+        """
+        with self._change() as change:
+            members = [find_recording(change, name).id for name in _each(ids)]
+            keep = keep and find_recording(change, keep).id
+            return decisions.decide(change, members, verdict, keep, note)
+
+    def decisions(self) -> builtins.list[Decision]:
+        """The curators' decisions, newest first."""
+        with self._snapshot() as snapshot:
+            return list(
+                filter(decisions.says_something, decisions.Decisions(snapshot).newest_first)
+            )
+
+    def preferences(self) -> Preferences:
+        with self._snapshot() as snapshot:
+            return report.preferences_of(snapshot)
+
+    def prefer(
+        self,
+        *,
+        collections: Iterable[str] = (),
+        folders: Paths = (),
+        formats: Iterable[str] = (),
+    ) -> Preferences:
+        """Store the rules for the best copy, in place of the earlier ones."""
+        chosen = Preferences(
+            collections=list(map(str, _each(collections))),
+            folders=[str(absolute(folder)) for folder in _each(folders)],
+            formats=list(map(str, _each(formats))),
+        )
+        with self._change() as change:
+            change.put_setting("preferences", chosen.model_dump())
+        return chosen
+
+    # Looking
+
+    def list(
+        self, *, collection: str | None = None, after: str = "", limit: int | None = None
+    ) -> builtins.list[Recording]:
+        """The recordings in order of id, from the one `after` an id."""
+        with self._snapshot() as snapshot:
+            rows = (
+                row for row in snapshot.recordings(after) if collection in (None, row.collection)
+            )
+            return [describe(snapshot, row) for row in islice(rows, limit)]
+
+    def show(self, id: str) -> Recording:
+        """One recording, or `UnknownRecordingError`."""
+        with self._snapshot() as snapshot:
+            return describe(snapshot, find_recording(snapshot, id))
+
+    def audio_path(self, id: str) -> Path:
+        """The recording's file, or `SamesoundError` if that is no longer as it was indexed."""
+        with self._snapshot() as snapshot:
+            return Path(audio_path(find_recording(snapshot, id)))
+
+    def outline(self, id: str, *, points: int = 2000) -> Outline:
+        """The stored waveform, in at most `points` steps. No audio is read."""
+        with self._snapshot() as snapshot:
+            return outline_of(snapshot, find_recording(snapshot, id), points)
 
     def stats(self) -> Stats:
         with self._open() as store, store.snapshot() as snapshot:
-            sizes = [(each.duration_s, each.size_bytes) for each in snapshot.recordings()]
+            rows = list(snapshot.recordings())
             return Stats(
-                recordings=len(sizes),
-                seconds=sum(seconds for seconds, _ in sizes),
+                recordings=len(rows),
+                seconds=sum(row.duration_s for row in rows),
                 bytes=store.size_bytes,
-                audio_bytes=sum(size_bytes for _, size_bytes in sizes),
+                audio_bytes=sum(row.size_bytes for row in rows),
                 postings=snapshot.live_postings(),
                 format_version=FORMAT_VERSION,
+                collections=Counter(sorted(row.collection for row in rows if row.collection)),
             )
 
     def __len__(self) -> int:
@@ -203,11 +388,13 @@ class Archive:
     def __bool__(self) -> bool:
         return True  # an empty archive is still an archive
 
+    # Upkeep
+
     def check(self, *, repair: bool = False) -> CheckReport:
         """Verify the store against its peaks. `repair` first rebuilds all that is derived."""
         faults = before = self._faults()
         if repair:
-            with self._open() as store, store.change() as change:
+            with self._change() as change:
                 change.rebuild()
             faults = self._faults()
         return CheckReport(
@@ -242,12 +429,20 @@ class Archive:
         with self._open() as store, store.snapshot() as snapshot:
             yield snapshot
 
-    def _find(self, snapshot: Snapshot, recording_id: PathLike) -> RecordingRow:
-        for spelling in spellings(os.fspath(recording_id)):
-            if recording := snapshot.recording(spelling):
-                return recording
-        message = f'{self.path} has no recording with the id "{recording_id}".'
-        raise UnknownRecordingError("unknown_recording", escaped(message))
+    @contextmanager
+    def _change(self) -> Iterator[Change]:
+        with self._open() as store, store.change() as change:
+            yield change
+
+    def _analyse(self, source: Source, stream: int | None, thorough: bool) -> "QueryAudio":
+        from samesound.analysis import QueryAudio, analyse_query
+
+        if not isinstance(source, Recording):
+            return analyse_query(source, stream, thorough)
+        with self._snapshot() as snapshot:
+            row = find_recording(snapshot, source.recording_id)
+            peaks = snapshot.peaks(row.sound).copy()
+        return QueryAudio(row.id, peaks, row.duration_s, [], {} if thorough else None, row.sound)
 
     def _faults(self) -> builtins.list[Fault]:
         with self._snapshot() as snapshot:
@@ -258,14 +453,15 @@ def _each(paths: Paths) -> list[PathLike]:
     return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
 
 
-def _label(text: str | None) -> str | None:
-    return text and escaped(text)
-
-
-def _jobs(jobs: int | None) -> int:
-    if jobs is not None and jobs < 1:
-        raise SamesoundError("invalid_argument", f"jobs must be 1 or more, not {jobs}.")
-    return jobs or core_count()
+def _collections(
+    within: str | None, between: tuple[str, str] | None, recording_id: str | None
+) -> tuple[str, ...]:
+    if sum(scope is not None for scope in (within, between, recording_id)) > 1:
+        message = "A report is within a collection, between two, or on one recording: choose one."
+        raise SamesoundError("invalid_argument", message)
+    if between is not None and (isinstance(between, str) or len(set(between)) != 2):
+        raise SamesoundError("invalid_argument", "Name two different collections to compare.")
+    return tuple(between or ([] if within is None else [within]))
 
 
 def _collect(
@@ -277,26 +473,3 @@ def _collect(
         if on_result:
             on_result(result)
     return collected
-
-
-def _describe(snapshot: Snapshot, recording: RecordingRow) -> Recording:
-    sound = snapshot.sound(recording.sound)
-    return Recording(
-        recording_id=recording.id,
-        path=recording.path,
-        duration=recording.duration_s,
-        sample_rate=sound.sample_rate,
-        channels=sound.channels,
-        bit_depth=recording.bit_depth,
-        container=recording.container,
-        codec=recording.codec,
-        lossless=recording.lossless,
-        damaged=recording.damaged,
-        bytes=recording.size_bytes,
-        stream=recording.stream,
-        digest=sound.digest,
-        collection=recording.collection,
-        metadata=recording.metadata,
-        warnings=recording.warnings,
-        earlier_paths=recording.earlier_paths,
-    )

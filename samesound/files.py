@@ -37,6 +37,8 @@ class FileState:
 
         A hard link is a file of its own: either name can be deleted safely.
         """
+        if not recording.path:
+            return False
         try:
             ours, theirs = Path(self.path).stat(), Path(recording.path).stat()
             alone = ours.st_nlink == 1 or self.real_path == str(Path(recording.path).resolve())
@@ -55,13 +57,21 @@ class FileState:
             or self.inode == recording.inode
             or Path(self.real_path).name == earlier.name
         )
-        return alike and _is_gone(earlier) and _mount_of(earlier) == recording.mount
+        return (
+            alike
+            and bool(recording.path)
+            and _is_gone(earlier)
+            and _mount_of(earlier) == recording.mount
+        )
+
+
+NO_FILE = FileState("", "", "", 0, 0, 0)
 
 
 def identity_if_online(recording: RecordingRow) -> tuple[int, int] | None:
     """The device and inode of a recording's file, or None if it is gone or has changed."""
     try:
-        status = Path(recording.path).stat()
+        status = os.stat(recording.path)  # noqa: PTH116 (Path would take "" for the current folder)
     except OSError:
         return None
     unchanged = (status.st_size, status.st_mtime_ns) == (

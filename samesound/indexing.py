@@ -2,19 +2,20 @@
 
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Literal
 
 from samesound.analysis import Analysis, analyse_recording
+from samesound.catalogue.labels import Label, labelled, put_label
 from samesound.discovery import Found
 from samesound.errors import SamesoundError
-from samesound.files import FileState
+from samesound.files import NO_FILE, FileState
 from samesound.models import Failure, IndexResult
 from samesound.names import PathLike, absolute, default_id, escaped
 from samesound.progress import OnProgress, Tally
-from samesound.workers import naming, run_in_batches
+from samesound.workers import Pool, naming, run_in_batches
 from store.change import Change
 from store.rows import RecordingRow
 from store.snapshot import Snapshot
@@ -26,13 +27,20 @@ MIN_BATCH_S, MAX_BATCH_S, BATCH_TO_COMMIT_RATIO = 2.0, 60.0, 10
 
 @dataclass(frozen=True)
 class Options:
-    """None leaves a recording's collection or metadata as it is."""
+    """`recording_id` is stored in place of any recording that has it. `catalogued` is by path."""
 
     recording_id: str | None = None
-    collection: str | None = None
-    metadata: Mapping[str, str] | None = None
+    label: Label = field(default_factory=Label)
+    catalogued: Mapping[str, Label] = field(default_factory=dict)
     stream: int | None = None
     reread: bool = False
+    temporary: bool = False
+
+    def label_of(self, path: PathLike) -> Label:
+        row = self.catalogued.get(str(absolute(path)))
+        return (
+            replace(row, collection=self.label.collection or row.collection) if row else self.label
+        )
 
 
 def add_file(store: Store, path: PathLike, options: Options) -> IndexResult:
@@ -46,7 +54,7 @@ def add_file(store: Store, path: PathLike, options: Options) -> IndexResult:
 
 
 def add_files(
-    store: Store, found: Found, options: Options, jobs: int, on_progress: OnProgress | None
+    store: Store, found: Found, options: Options, pool: Pool, on_progress: OnProgress | None
 ) -> Iterator[IndexResult]:
     """Yield a result for each file, only once it is safely on disk."""
     with store.snapshot() as snapshot:
@@ -63,7 +71,7 @@ def add_files(
     def batch_s() -> float:
         return min(max(MIN_BATCH_S, BATCH_TO_COMMIT_RATIO * commit_s), MAX_BATCH_S)
 
-    for batch in run_in_batches(tasks, jobs, batch_s, tally.advance):
+    for batch in run_in_batches(tasks, pool, batch_s, tally.advance):
         started = time.monotonic()
         with store.change() as change:
             results = [
@@ -76,9 +84,18 @@ def add_files(
         yield from results
 
 
+def _earlier(snapshot: Snapshot, path: PathLike, options: Options) -> RecordingRow | None:
+    """The recording that indexing this file would renew."""
+    if options.recording_id:
+        return snapshot.recording(options.recording_id)
+    at_path = snapshot.recordings_at(str(absolute(path)))
+    same_track = [recording for recording in at_path if recording.stream == options.stream]
+    return same_track[0] if same_track else snapshot.recording(default_id(path))
+
+
 def _as_stored(snapshot: Snapshot, path: PathLike, options: Options) -> RecordingRow | None:
     """The file's recording, if there is no need to read the file again."""
-    recording = snapshot.recording(options.recording_id or default_id(path))
+    recording = _earlier(snapshot, path, options)
     if not recording or options.reread or recording.stream != options.stream:
         return None
     file = FileState.of(path)
@@ -87,12 +104,17 @@ def _as_stored(snapshot: Snapshot, path: PathLike, options: Options) -> Recordin
 
 
 def _keep(store: Store, recordings: list[RecordingRow], options: Options) -> list[IndexResult]:
-    """Report unchanged recordings, and give them any new collection or metadata."""
-    if any(_labelled(recording, options) != recording for recording in recordings):
-        with store.change() as change:
-            for recording in filter(None, (change.recording(each.id) for each in recordings)):
-                change.put_recording(_labelled(recording, options))
-    return [_result(recording, "unchanged") for recording in recordings]
+    """Report unchanged recordings, and give them any new id, collection or metadata."""
+    if all(labelled(each, options.label_of(each.path)) == each for each in recordings):
+        return [_result(recording, "unchanged") for recording in recordings]
+    results = []
+    with store.change() as change:
+        for known in recordings:
+            # Looked up again: a label may have taken its id for another file meanwhile.
+            if recording := _earlier(change, known.path, options):
+                recording = put_label(change, recording, options.label_of(known.path))
+                results.append(_result(recording, "unchanged"))
+    return results
 
 
 def _record(change: Change, analysis: Analysis, options: Options) -> IndexResult:
@@ -104,24 +126,14 @@ def _record(change: Change, analysis: Analysis, options: Options) -> IndexResult
         frames=analysis.frames,
         sample_rate=audio_format.sample_rate,
         channels=audio_format.channels,
+        clarity_db=analysis.clarity_db,
+        outline=analysis.outline,
     )
-    recording_id = options.recording_id or default_id(file.path)
-    earlier, moved = change.recording(recording_id), None
-    if not options.recording_id and not (earlier and earlier.sound == number):
-        # Left as a second recording, the file would be reported as a copy of itself.
-        twins = change.recordings_of(number)
-        if same := next(filter(file.is_same_file, twins), None):
-            if earlier:
-                change.remove_recording(earlier)
-            earlier, recording_id = same, same.id
-            file = FileState.of(same.path) or file
-        elif moved := next(filter(file.is_moved, twins), None):
-            if moved.id != escaped(moved.path) and not earlier:  # the caller's own id stays
-                recording_id = moved.id
-            earlier = earlier or moved
-
+    earlier, file, moved_from = _identify(change, file, number, options)
+    if options.temporary:
+        file = replace(NO_FILE, size_bytes=file.size_bytes)
     recording = RecordingRow(
-        id=recording_id,
+        id=earlier.id if earlier else options.recording_id or default_id(file.path),
         sound=number,
         duration_s=analysis.frames / audio_format.sample_rate,
         **vars(file),
@@ -134,40 +146,57 @@ def _record(change: Change, analysis: Analysis, options: Options) -> IndexResult
         warnings=analysis.warnings,
         collection=earlier.collection if earlier else None,
         metadata=earlier.metadata if earlier else {},
-        earlier_paths=[*moved.earlier_paths, moved.path] if moved else _paths_of(earlier),
+        tags=analysis.tags,
+        earlier_paths=[*earlier.earlier_paths, *filter(None, [moved_from])] if earlier else [],
     )
-    change.put_recording(_labelled(recording, options))
-    if moved and moved.id == escaped(moved.path):
-        change.remove_recording(moved)
+    change.put_recording(recording)
+    recording = put_label(change, recording, options.label_of(analysis.file.path))
     if not earlier:
         return _result(recording, "added")
-    return _result(recording, "unchanged" if earlier.sound == number else "replaced", moved)
+    return _result(recording, "unchanged" if earlier.sound == number else "replaced", moved_from)
 
 
-def _paths_of(recording: RecordingRow | None) -> list[str]:
-    return recording.earlier_paths if recording else []
+def _identify(
+    change: Change, file: FileState, number: int, options: Options
+) -> tuple[RecordingRow | None, FileState, str | None]:
+    """The recording that a file with this sound continues, its file, and where it moved from.
 
-
-def _labelled(recording: RecordingRow, options: Options) -> RecordingRow:
-    return replace(
-        recording,
-        collection=recording.collection if options.collection is None else options.collection,
-        metadata=recording.metadata if options.metadata is None else dict(options.metadata),
-    )
+    Left as a second recording, a file would be reported as a copy of itself.
+    """
+    earlier = _earlier(change, file.path, options)
+    if earlier and earlier.sound == number:
+        return earlier, file, None
+    twins = change.recordings_of(number)
+    if options.recording_id:
+        unnamed = [twin for twin in twins if twin.id == escaped(file.path)]
+        if unnamed and not earlier:
+            earlier = change.rename(unnamed[0], options.recording_id)
+        return earlier, file, None
+    if same := next(filter(file.is_same_file, twins), None):
+        if earlier:
+            change.remove_recording(earlier)
+        return same, FileState.of(same.path) or file, None
+    if not (moved := next(filter(file.is_moved, twins), None)):
+        return earlier, file, None
+    if earlier:
+        change.remove_recording(earlier)
+    has_own_id = moved.id != escaped(moved.path)
+    new_id = moved.id if has_own_id else earlier.id if earlier else default_id(file.path)
+    return change.rename(moved, new_id), file, moved.path
 
 
 def _result(
     recording: RecordingRow,
     status: Literal["added", "unchanged", "replaced"],
-    moved: RecordingRow | None = None,
+    moved_from: str | None = None,
 ) -> IndexResult:
     return IndexResult(
         recording_id=recording.id,
-        path=recording.path,
+        path=recording.path or None,
         status=status,
         duration=recording.duration_s,
         warnings=recording.warnings,
-        moved_from=moved.path if moved else None,
+        moved_from=moved_from,
     )
 
 

@@ -14,7 +14,6 @@ from samesound.names import as_text
 Text = Annotated[str, BeforeValidator(as_text)]
 Seconds = Annotated[float, AfterValidator(lambda seconds: round(seconds, 3))]
 Ratio = Annotated[float, AfterValidator(lambda ratio: round(ratio, 4))]
-LinkKind = Literal["exact", "near", "excerpt", "partial"]
 
 
 class Model(BaseModel):
@@ -35,7 +34,7 @@ class IndexResult(Model):
     """What became of one file."""
 
     recording_id: Text
-    path: Text
+    path: Text | None
     status: Literal["added", "unchanged", "replaced", "failed"]
     duration: Seconds | None = None
     warnings: list[Text] = []
@@ -68,8 +67,10 @@ class QueryResult(Model):
 
 
 class Recording(Model):
+    """`metadata` is the catalogue's, filled in from the file's tags. An upload has no `path`."""
+
     recording_id: Text
-    path: Text
+    path: Text | None
     duration: Seconds
     sample_rate: int
     channels: int
@@ -87,57 +88,17 @@ class Recording(Model):
     earlier_paths: list[Text]
 
 
+class Outline(Model):
+    """A waveform for drawing: the largest sample of each `step` seconds, from 0 to 1."""
+
+    step: Seconds
+    peaks: list[Ratio]
+
+
 class Removal(Model):
     recording_id: Text
     status: Literal["removed", "failed"]
     error: Failure | None = None
-
-
-class Segment(Model):
-    """A stretch that two recordings share."""
-
-    a_start: Seconds
-    a_end: Seconds
-    b_start: Seconds
-    b_end: Seconds
-    tempo: Ratio
-    pitch: Ratio
-
-
-class Link(Model):
-    """`exact`: the same samples. `near`: the same audio from end to end. `excerpt`: all of `b`
-    lies inside `a`. `partial`: each has audio that the other lacks."""
-
-    a: Text
-    b: Text
-    kind: LinkKind
-    segments: list[Segment]
-    shared_seconds: Seconds
-    confidence: Ratio
-
-
-class Group(Model):
-    """Copies of one recording. `offline` are the members whose files are gone or have changed."""
-
-    members: list[Text]
-    best: Text
-    offline: list[Text]
-    reclaimable_bytes: int
-
-
-class Summary(Model):
-    recordings: int
-    with_duplicates: int
-    total_seconds: Seconds
-    unique_seconds: Seconds
-    reclaimable_bytes: int
-
-
-class DuplicateReport(Model):
-    summary: Summary
-    groups: list[Group]
-    links: list[Link]
-    failed: list[IndexResult] = []
 
 
 class Stats(Model):
@@ -149,6 +110,7 @@ class Stats(Model):
     audio_bytes: int
     postings: int
     format_version: int
+    collections: dict[str, int] = {}
 
 
 class Fault(Model):

@@ -5,94 +5,89 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
-from fingerprint.alignments import Alignment
 from fingerprint.content import is_enough_to_tell
 from fingerprint.packing import unpack
-from fingerprint.rivals import join_on_line
-from fingerprint.search import search
+from fingerprint.views import Sighting
 from samesound.analysis import QueryAudio, analyse_query
 from samesound.connection import worker_snapshot
 from samesound.discovery import Found
 from samesound.errors import ArchiveError, AudioError, SamesoundError
 from samesound.files import FileState
 from samesound.models import Failure, Match, QueryResult
-from samesound.names import PathLike
 from samesound.progress import OnProgress, Tally
-from samesound.workers import naming, run_in_batches
+from samesound.workers import Pool, naming, run_in_batches
 from store.rows import RecordingRow
 from store.snapshot import Snapshot
 from store.store import Store
 
 
-def query_file(store: Store, path: PathLike, stream: int | None) -> QueryResult:
-    audio = analyse_query(path, stream)
-    with store.snapshot() as snapshot:
-        return _identify(snapshot, path, audio)
-
-
-def query_files(
-    store: Store, found: Found, stream: int | None, jobs: int, on_progress: OnProgress | None
-) -> Iterator[QueryResult]:
-    yield from (_failed(path, error) for path, error in found.failures)
-    sizes = [file.size_bytes if (file := FileState.of(path)) else 0 for path in found.files]
-    tally = Tally(on_progress, "query", sizes, passed_over=found.passed_over)
-    if len(found.files) == 1:  # starting a worker would double the time to the answer
-        try:
-            yield query_file(store, found.files[0], stream)
-        except AudioError as error:
-            yield _failed(found.files[0], error)
-        tally.advance()
-        return
-    tasks = (partial(_query_in_worker, store.folder, path, stream) for path in found.files)
-    outcomes = chain.from_iterable(run_in_batches(tasks, jobs, lambda: 0, tally.advance))
-    for outcome, path in zip(outcomes, found.files, strict=True):
-        if isinstance(outcome, ArchiveError):
-            raise outcome
-        yield outcome if isinstance(outcome, QueryResult) else _failed(path, naming(path, outcome))
-
-
-def _query_in_worker(folder: Path, path: Path, stream: int | None) -> QueryResult:
-    audio = analyse_query(path, stream)
-    with worker_snapshot(folder) as snapshot:
-        return _identify(snapshot, path, audio)
-
-
-def _identify(snapshot: Snapshot, path: PathLike, audio: QueryAudio) -> QueryResult:
-    peaks = unpack(audio.peaks)
+def identify(snapshot: Snapshot, audio: QueryAudio) -> QueryResult:
     found = [
-        (alignment.score, _match(alignment, recording, audio.duration_s))
-        for alignments in search(peaks, snapshot)
-        for alignment in join_on_line(alignments)
-        for recording in snapshot.recordings_of(alignment.number)
+        (sighting.alignment.score, match_of(sighting, recording, audio.duration_s))
+        for sighting in audio.sightings(snapshot)
+        for recording in snapshot.recordings_of(sighting.alignment.number)
     ]
     found.sort(key=lambda each: (-each[0], each[1].query_start, each[1].recording_id))
+    can_tell = bool(found) or is_enough_to_tell(unpack(audio.peaks))
     return QueryResult(
-        query=str(path),
-        status="match"
-        if found
-        else "no_match"
-        if is_enough_to_tell(peaks)
-        else "insufficient_audio",
+        query=audio.name,
+        status="match" if found else "no_match" if can_tell else "insufficient_audio",
         matches=[match for _, match in found],
         duration=audio.duration_s,
         warnings=audio.warnings,
     )
 
 
-def _match(alignment: Alignment, recording: RecordingRow, query_duration_s: float) -> Match:
-    query_start_s, query_end_s = alignment.query_span_s
-    recording_start_s, recording_end_s = alignment.recording_span_s
+def query_files(
+    store: Store,
+    found: Found,
+    stream: int | None,
+    thorough: bool,
+    pool: Pool,
+    on_progress: OnProgress | None,
+) -> Iterator[QueryResult]:
+    yield from (_failed(path, error) for path, error in found.failures)
+    sizes = [file.size_bytes if (file := FileState.of(path)) else 0 for path in found.files]
+    tally = Tally(on_progress, "query", sizes, passed_over=found.passed_over)
+    if len(found.files) == 1:  # starting a worker would double the time to the answer
+        try:
+            audio = analyse_query(found.files[0], stream, thorough)
+            with store.snapshot() as snapshot:
+                result = identify(snapshot, audio)
+        except AudioError as error:
+            result = _failed(found.files[0], error)
+        yield result
+        tally.advance()
+        return
+    tasks = (partial(_in_worker, store.folder, path, stream, thorough) for path in found.files)
+    outcomes = chain.from_iterable(run_in_batches(tasks, pool, lambda: 0, tally.advance))
+    for outcome, path in zip(outcomes, found.files, strict=True):
+        if isinstance(outcome, ArchiveError):
+            raise outcome
+        yield outcome if isinstance(outcome, QueryResult) else _failed(path, naming(path, outcome))
+
+
+def match_of(sighting: Sighting, recording: RecordingRow, query_duration_s: float) -> Match:
+    query_start_s, query_end_s = sighting.query_span_s
+    recording_start_s, recording_end_s = sighting.alignment.recording_span_s
     return Match(
         recording_id=recording.id,
         query_start=max(0.0, query_start_s),
         query_end=min(query_duration_s, query_end_s),
         recording_start=recording_start_s,
         recording_end=recording_end_s,
-        tempo=alignment.tempo,
-        pitch=alignment.pitch,
-        confidence=alignment.confidence,
-        metadata=recording.metadata,
+        tempo=sighting.tempo,
+        pitch=sighting.pitch,
+        reversed=sighting.view.is_reversed,
+        confidence=sighting.alignment.confidence,
+        metadata=recording.all_metadata,
     )
+
+
+def _in_worker(folder: Path, path: Path, stream: int | None, thorough: bool) -> QueryResult:
+    audio = analyse_query(path, stream, thorough)
+    with worker_snapshot(folder) as snapshot:
+        return identify(snapshot, audio)
 
 
 def _failed(path: Path, error: SamesoundError) -> QueryResult:

@@ -19,6 +19,7 @@ import traceback
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any, TypeVar
@@ -48,13 +49,28 @@ def core_count() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
+@dataclass(frozen=True)
+class Pool:
+    """Where tasks run: in `jobs` local processes, or on the Dask cluster of `scheduler`."""
+
+    jobs: int
+    scheduler: str | None = None
+
+
+def pool_of(jobs: int | None, scheduler: str | None = None) -> Pool:
+    if jobs is not None and jobs < 1:
+        raise SamesoundError("invalid_argument", f"jobs must be 1 or more, not {jobs}.")
+    return Pool(jobs or core_count(), scheduler)
+
+
 def run_in_batches(
     tasks: Iterable[Task[Result]],
-    jobs: int,
+    pool: Pool | int,
     batch_s: Callable[[], float],
     on_done: Callable[[], None],
 ) -> Iterator[list[Result | SamesoundError]]:
     """Yield each task's result or error, in order, in lists gathered over `batch_s()` seconds."""
+    jobs = pool if isinstance(pool, int) else pool.jobs
     remaining = iter(tasks)
     running: deque[Future[Result | SamesoundError]] = deque()
     workers = [_Worker() for _ in range(jobs)]

@@ -35,6 +35,7 @@ def find_faults(snapshot: Snapshot, hash_peaks: HashPeaks) -> Iterator[Fault]:
         else:
             yield Fault("lost_peaks", "The peaks fail their checksum.", ids[number], False)
     yield from _lookup_faults(snapshot, whole, ids)
+    yield from _path_faults(snapshot)
     yield from _posting_faults(snapshot, whole, ids, hash_peaks)
     yield from _link_faults(snapshot, sounds)
 
@@ -49,6 +50,16 @@ def _lookup_faults(
     counts = snapshot.count("digests"), snapshot.count("members")
     if counts[0] > len(sounds) or counts[1] > snapshot.count("recordings"):
         yield Fault("stray_rows", "The table of exact copies has rows too many.", [], True)
+
+
+def _path_faults(snapshot: Snapshot) -> Iterator[Fault]:
+    on_disk = [recording for recording in snapshot.recordings() if recording.path]
+    try:
+        is_right = all(each in snapshot.recordings_at(each.path) for each in on_disk)
+    except DamagedRowError:
+        is_right = False
+    if not is_right or snapshot.count("paths") != len(on_disk):
+        yield Fault("wrong_lookup", "The table of paths is wrong.", [], True)
 
 
 def _posting_faults(

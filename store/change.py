@@ -1,8 +1,10 @@
 """Writing: a set of changes that is stored whole or not at all."""
 
+import json
 import zlib
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import lmdb
 import numpy as np
@@ -13,6 +15,7 @@ from store.postings import Block
 from store.rows import (
     MAX_SOUND_NUMBER,
     PLACE_BITS,
+    DecisionRow,
     LinkRow,
     RecordingRow,
     SoundRow,
@@ -39,6 +42,7 @@ class Change(Snapshot):
         self._hash_peaks = hash_peaks
         self._held: list[Block] = []
         self._held_count = 0
+        self._first_id_of: dict[str, str] = {}
 
     def add_sound(
         self,
@@ -49,6 +53,8 @@ class Change(Snapshot):
         frames: int,
         sample_rate: int,
         channels: int,
+        clarity_db: float = 0.0,
+        outline: bytes = b"",
     ) -> int:
         """Store a sound unless it is known, and return its number. Numbers are never reused."""
         if (known := self.number_of(digest)) is not None:
@@ -59,9 +65,11 @@ class Change(Snapshot):
                 "archive_full", f"An archive takes {MAX_SOUND_NUMBER:,} sounds at most."
             )
         key, packed = number_key(number), peaks.astype("<u8").tobytes()
-        sound = SoundRow(number, digest, frames, sample_rate, channels, zlib.crc32(packed), 0)
+        shape = frames, sample_rate, channels
+        sound = SoundRow(number, digest, *shape, clarity_db, zlib.crc32(packed), 0)
         self._set_counter(b"sounds", number)
         self._transaction.put(key, packed, db=self._tables.peaks)
+        self._transaction.put(key, outline, db=self._tables.outlines)
         self._derive(sound, hashes)
         return number
 
@@ -69,42 +77,71 @@ class Change(Snapshot):
         """Store a recording, in place of any with the same id."""
         earlier, key = self.recording(recording.id), id_key(recording.id)
         self._transaction.put(key, encode(recording), db=self._tables.recordings)
-        self._transaction.put(number_key(recording.sound), key, db=self._tables.members)
+        if earlier and earlier.path:
+            self._transaction.delete(id_key(earlier.path), key, db=self._tables.paths)
+        self._list(recording)
         if earlier and earlier.sound != recording.sound:
             self._leave_sound(earlier)
 
     def remove_recording(self, recording: RecordingRow) -> None:
         self._transaction.delete(id_key(recording.id), db=self._tables.recordings)
+        if recording.path:
+            paths = self._tables.paths
+            self._transaction.delete(id_key(recording.path), id_key(recording.id), db=paths)
         self._leave_sound(recording)
 
-    def put_links(self, number: int, links: list[LinkRow], min_seconds: float) -> None:
+    def rename(self, recording: RecordingRow, new_id: str) -> RecordingRow:
+        """Give a recording another id, in the decisions about it too."""
+        renamed = replace(recording, id=new_id)
+        if new_id != recording.id:
+            self.put_recording(renamed)
+            self.remove_recording(recording)
+            self._first_id_of[new_id] = self._first_id_of.pop(recording.id, recording.id)
+        return renamed
+
+    def put_decision(self, decision: DecisionRow) -> None:
+        self._transaction.put(decision.key, encode(decision), db=self._tables.decisions)
+
+    def put_measures(self, number: int, measures: dict[str, Any]) -> None:
+        if self.has_sound(number):
+            encoded = json.dumps(measures).encode()
+            self._transaction.put(number_key(number), encoded, db=self._tables.measures)
+
+    def put_setting(self, name: str, value: dict[str, Any]) -> None:
+        self._transaction.put(name.encode(), json.dumps(value).encode(), db=self._tables.settings)
+
+    def put_links(
+        self, number: int, links: list[LinkRow], min_seconds: float, thorough: bool
+    ) -> None:
         """Store the outcome of a search. Sounds removed since it began are left out."""
         if not self.has_sound(number):
             return
         for link in links:
-            if self.has_sound(link.a) and self.has_sound(link.b):
-                a, b = number_key(link.a), number_key(link.b)
+            a, b = number_key(link.a), number_key(link.b)
+            is_known = self._transaction.get(a + b, db=self._tables.links) is not None
+            if self.has_sound(link.a) and self.has_sound(link.b) and (thorough or not is_known):
                 self._transaction.put(a + b, encode(link), db=self._tables.links)
                 self._transaction.put(b + a, b"", db=self._tables.links)
-        self._transaction.put(number_key(number), b"%r" % min_seconds, db=self._tables.searched)
+        searched = self._document(self._tables.searched, number_key(number)) or {}
+        for way in ("plain", "thorough")[: 1 + thorough]:
+            searched[way] = min(min_seconds, searched.get(way, min_seconds))
+        encoded = json.dumps(searched).encode()
+        self._transaction.put(number_key(number), encoded, db=self._tables.searched)
 
     def rebuild(self) -> None:
         """Derive all else again from recordings, sounds and peaks. Links must be sought anew."""
         tables = self._tables
-        for table in tables.digests, tables.members, tables.links, tables.searched:
+        for table in tables.digests, tables.members, tables.paths, tables.links, tables.searched:
             self._transaction.drop(table, delete=False)
         self.runs.clear()
         self._set_counter(b"postings", 0)
         used = set()
         for recording in self.recordings():
             used.add(recording.sound)
-            self._transaction.put(
-                number_key(recording.sound), id_key(recording.id), db=tables.members
-            )
+            self._list(recording)
         for sound in list(self.sounds()):
             if sound.number not in used:
-                self._transaction.delete(number_key(sound.number), db=tables.sounds)
-                self._transaction.delete(number_key(sound.number), db=tables.peaks)
+                self._delete_sound(sound.number)
             elif self.has_whole_peaks(sound):
                 self._derive(sound, self._hash_peaks(self.peaks(sound.number)))
             else:  # set aside: its file, indexed again, makes a new sound
@@ -114,6 +151,9 @@ class Change(Snapshot):
         if self._held:
             self.runs.add(self._held)
             self._held, self._held_count = [], 0
+        if self._first_id_of:
+            self._rename_in_decisions({old: new for new, old in self._first_id_of.items()})
+            self._first_id_of = {}
 
     def merge_step(self, *, everything: bool = False) -> bool:
         """Do a bounded part of the merging that is due, and tell whether more is due."""
@@ -123,6 +163,21 @@ class Change(Snapshot):
             is_live[np.frombuffer(b"".join(keys), ">u4")] = True
             self.runs.merge_step(is_live)
         return self.runs.plan_merge(self.live_postings(), everything=everything)
+
+    def _rename_in_decisions(self, new_id_of: dict[str, str]) -> None:
+        touched = [each for each in self.decisions() if new_id_of.keys() & each.members]
+        for decision in touched:
+            self._transaction.delete(decision.key, db=self._tables.decisions)
+        for decision in touched:
+            members = sorted({new_id_of.get(member, member) for member in decision.members})
+            keep = decision.keep and new_id_of.get(decision.keep, decision.keep)
+            self.put_decision(replace(decision, members=members, keep=keep))
+
+    def _list(self, recording: RecordingRow) -> None:
+        key = id_key(recording.id)
+        self._transaction.put(number_key(recording.sound), key, db=self._tables.members)
+        if recording.path:
+            self._transaction.put(id_key(recording.path), key, db=self._tables.paths)
 
     def _derive(self, sound: SoundRow, hashes: Hashes) -> None:
         keys, places = hashes
@@ -156,5 +211,9 @@ class Change(Snapshot):
         for link_key in self._link_keys(recording.sound):
             delete(link_key, db=tables.links)
             delete(link_key[4:] + link_key[:4], db=tables.links)
-        for table in tables.sounds, tables.peaks, tables.searched:
-            delete(key, db=table)
+        self._delete_sound(recording.sound)
+
+    def _delete_sound(self, number: int) -> None:
+        tables = self._tables
+        for table in tables.sounds, tables.peaks, tables.outlines, tables.measures, tables.searched:
+            self._transaction.delete(number_key(number), db=table)

@@ -19,9 +19,14 @@ class Tables(NamedTuple):
     recordings: "lmdb._Database"  # id key → RecordingRow
     sounds: "lmdb._Database"  # number → SoundRow
     peaks: "lmdb._Database"  # number → packed peaks
+    outlines: "lmdb._Database"  # number → the waveform's outline
+    measures: "lmdb._Database"  # number → JSON of what `inspect` measured
+    decisions: "lmdb._Database"  # hash of the members' ids → DecisionRow
+    settings: "lmdb._Database"  # name → JSON
     # All below is derived from the above.
     digests: "lmdb._Database"  # digest → number
     members: "lmdb._Database"  # number → the id keys of its recordings
+    paths: "lmdb._Database"  # path, as an id key → the id keys of its recordings
     postings: "lmdb._Database"  # run and last hash key → a block of postings
     runs: "lmdb._Database"  # run → how many postings it holds
     links: "lmdb._Database"  # two numbers → LinkRow; the same two reversed → nothing
@@ -30,7 +35,9 @@ class Tables(NamedTuple):
 
 def open_tables(environment: lmdb.Environment, *, create: bool) -> Tables:
     def table(name: str) -> "lmdb._Database":
-        return environment.open_db(name.encode(), dupsort=name == "members", create=create)
+        return environment.open_db(
+            name.encode(), dupsort=name in ("members", "paths"), create=create
+        )
 
     return Tables(*map(table, Tables._fields))
 
@@ -42,6 +49,7 @@ class SoundRow:
     frames: int
     sample_rate: int
     channels: int
+    clarity_db: float
     peaks_crc32: int
     postings: int
 
@@ -55,7 +63,7 @@ class RecordingRow:
     id: str
     sound: int
     duration_s: float
-    path: str
+    path: str  # empty for a file that was not to stay, such as an upload
     real_path: str
     mount: str
     inode: int
@@ -70,7 +78,13 @@ class RecordingRow:
     warnings: list[str]
     collection: str | None = None
     metadata: dict[str, str] = field(default_factory=dict)
+    tags: dict[str, str] = field(default_factory=dict)
     earlier_paths: list[str] = field(default_factory=list)
+
+    @property
+    def all_metadata(self) -> dict[str, str]:
+        """The file's own tags fill in what the catalogue leaves out."""
+        return dict(sorted((self.tags | self.metadata).items()))
 
 
 @dataclass(frozen=True)
@@ -78,6 +92,9 @@ class LinkRow:
     a: int
     b: int
     stretches: list[list[float]]  # a's start and end, b's start and end, tempo, pitch
+    differences: list[tuple[float, float, float, float, str]]  # the same four times, and a kind
+    other_voice: bool
+    reversed: bool
     shared_s: float
     confidence: float
     a_inside_b: bool
@@ -85,7 +102,20 @@ class LinkRow:
     in_order: bool
 
 
-Row = TypeVar("Row", SoundRow, RecordingRow, LinkRow)
+@dataclass(frozen=True)
+class DecisionRow:
+    members: list[str]  # ids, in order
+    verdict: str
+    keep: str | None
+    note: str
+    decided_at: str
+
+    @property
+    def key(self) -> bytes:
+        return hashlib.blake2b(json.dumps(self.members).encode(), digest_size=16).digest()
+
+
+Row = TypeVar("Row", SoundRow, RecordingRow, LinkRow, DecisionRow)
 
 
 def encode(row: Row) -> bytes:
@@ -109,7 +139,7 @@ def number_key(number: int) -> bytes:
 
 def id_key(recording_id: str) -> bytes:
     """The id itself, so that recordings are listed in order; a long one ends in its hash."""
-    text = recording_id.encode()
+    text = recording_id.encode(errors="surrogatepass")
     if len(text) <= _ID_PREFIX_BYTES:
         return text
     return text[:_ID_PREFIX_BYTES] + hashlib.blake2b(text, digest_size=16).digest()

@@ -1,14 +1,19 @@
 """Reading: the archive as it stood at one moment, whatever is written meanwhile."""
 
+import json
+import math
 import zlib
 from collections.abc import Iterator
+from typing import Any
 
 import lmdb
 import numpy as np
 from numpy.typing import NDArray
 
+from store.errors import DamagedRowError
 from store.postings import LAST_KEY, Block, Runs
 from store.rows import (
+    DecisionRow,
     LinkRow,
     RecordingRow,
     SoundRow,
@@ -34,16 +39,17 @@ class Snapshot:
         value = self._transaction.get(id_key(recording_id), db=self._tables.recordings)
         return None if value is None else decode(RecordingRow, value)
 
-    def recordings(self) -> Iterator[RecordingRow]:
-        """All recordings, in order of id."""
-        for _, value in self._transaction.cursor(self._tables.recordings):
-            yield decode(RecordingRow, value)
+    def recordings(self, after_id: str = "") -> Iterator[RecordingRow]:
+        """Recordings in order of id."""
+        cursor, after = self._transaction.cursor(self._tables.recordings), id_key(after_id)
+        if cursor.set_range(after):
+            yield from (decode(RecordingRow, value) for key, value in cursor if key != after)
 
     def recordings_of(self, number: int) -> list[RecordingRow]:
-        cursor = self._transaction.cursor(self._tables.members)
-        keys = cursor.iternext_dup(keys=False) if cursor.set_key(number_key(number)) else ()
-        table = self._tables.recordings
-        return [decode(RecordingRow, self._transaction.get(key, db=table)) for key in keys]
+        return self._listed(self._tables.members, number_key(number))
+
+    def recordings_at(self, path: str) -> list[RecordingRow]:
+        return self._listed(self._tables.paths, id_key(path)) if path else []
 
     def member_count(self, number: int) -> int:
         cursor = self._transaction.cursor(self._tables.members)
@@ -70,6 +76,19 @@ class Snapshot:
     def peaks(self, number: int) -> NDArray[np.uint64]:
         value = self._transaction.get(number_key(number), db=self._tables.peaks) or b""
         return np.frombuffer(value, np.dtype("<u8"), len(value) // 8)
+
+    def outline(self, number: int) -> bytes:
+        return bytes(self._transaction.get(number_key(number), b"", db=self._tables.outlines))
+
+    def measures(self, number: int) -> dict[str, Any] | None:
+        return self._document(self._tables.measures, number_key(number))
+
+    def setting(self, name: str) -> dict[str, Any] | None:
+        return self._document(self._tables.settings, name.encode())
+
+    def decisions(self) -> Iterator[DecisionRow]:
+        for _, value in self._transaction.cursor(self._tables.decisions):
+            yield decode(DecisionRow, value)
 
     def has_whole_peaks(self, sound: SoundRow) -> bool:
         return zlib.crc32(self.peaks(sound.number).data) == sound.peaks_crc32
@@ -99,13 +118,14 @@ class Snapshot:
             for key in self._link_keys(number)
         ]
 
-    def unsearched(self, min_seconds: float) -> list[int]:
-        """The sounds not yet searched for links as short as this."""
+    def unsearched(self, min_seconds: float, thorough: bool) -> list[int]:
+        """The sounds not yet searched, in this way, for links as short as this."""
         keys = self._transaction.cursor(self._tables.sounds).iternext(values=False)
+        way = "thorough" if thorough else "plain"
         return [
             int.from_bytes(key)
             for key in keys
-            if float(bytes(self._transaction.get(key, b"inf", db=self._tables.searched)))
+            if (self._document(self._tables.searched, bytes(key)) or {}).get(way, math.inf)
             > min_seconds
         ]
 
@@ -114,6 +134,24 @@ class Snapshot:
 
     def count(self, table: str) -> int:
         return int(self._transaction.stat(getattr(self._tables, table))["entries"])
+
+    def revision(self) -> int:
+        """Differs after every change, for as long as the store is open."""
+        return self._transaction.id()
+
+    def _listed(self, table: "lmdb._Database", key: bytes) -> list[RecordingRow]:
+        cursor, get = self._transaction.cursor(table), self._transaction.get
+        keys = cursor.iternext_dup(keys=False) if cursor.set_key(key) else ()
+        return [decode(RecordingRow, get(each, db=self._tables.recordings)) for each in keys]
+
+    def _document(self, table: "lmdb._Database", key: bytes) -> dict[str, Any] | None:
+        try:
+            document: dict[str, Any] | None = json.loads(
+                bytes(self._transaction.get(key, b"null", db=table))
+            )
+        except ValueError as error:
+            raise DamagedRowError("a row of JSON cannot be decoded") from error
+        return document
 
     def _link_keys(self, number: int) -> list[bytes]:
         cursor, keys = self._transaction.cursor(self._tables.links), []

@@ -13,16 +13,20 @@ import typer
 import samesound
 from app.cli import messages
 from app.cli.commands import (
+    curating,
     demo,
+    diff,
     duplicates,
     index,
     inspect,
     join,
+    labelling,
     locate,
     maintenance,
     overlap,
     query,
     recordings,
+    segment,
     supervise,
     verify,
 )
@@ -45,7 +49,10 @@ def _offer(panel: str, *commands: Callable[..., None]) -> None:
         cli.command(command.__name__.removesuffix("_"), rich_help_panel=panel)(command)
 
 
-_offer("Find the same audio", duplicates.duplicates, index.index, query.query, demo.demo)
+_offer("Find the same audio", duplicates.duplicates, index.index, query.query, diff.diff)
+_offer("Find the same audio", segment.segment, segment.monitor, demo.demo)
+_offer("Curate", labelling.catalogue, labelling.update, curating.audit, curating.decide)
+_offer("Curate", curating.decisions, curating.prefer)
 _offer(
     "Compare sample by sample",
     overlap.overlap,

@@ -48,6 +48,23 @@ Stream = Annotated[
 Collection = Annotated[
     str | None, typer.Option(metavar="NAME", help="Put the recordings in this collection.")
 ]
+Catalogue = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="Ids and metadata, as CSV, TSV, xlsx or JSON Lines."),
+]
+PathColumn = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The catalogue's column of files.")
+]
+IdColumn = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The catalogue's column of ids.")
+]
+Thorough = Annotated[
+    bool,
+    typer.Option("--thorough", help="Also try half and double speed, backwards, and far tempos."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")
+]
 
 
 def open_archive(db: str | None, *, create: bool = False) -> "samesound.Archive":

@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 Item = TypeVar("Item", bound="BaseModel")
 Row = dict[str, Any]
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
 
 def dump(model: "BaseModel", *, indent: int | None = None) -> str:
     # ASCII escapes keep it valid JSON in any locale.
@@ -36,6 +34,8 @@ def streaming(
     as_rows: Callable[[Item], Iterable[Row]] = own_row,
 ) -> Iterator[Callable[[Item], None]]:
     """Yield a function that writes one result at once. JSON is an array of them."""
+    from samesound.exports.cells import csv_cell
+
     table = csv.writer(sys.stdout)
     written = 0
 
@@ -44,7 +44,7 @@ def streaming(
         if output_format == Format.TABLE:
             as_text(item)
         elif output_format == Format.CSV:
-            table.writerows([_cell(row.get(name)) for name in columns] for row in as_rows(item))
+            table.writerows([csv_cell(row.get(name)) for name in columns] for row in as_rows(item))
         elif output_format == Format.JSONL:
             print(dump(item))
         else:
@@ -97,14 +97,3 @@ def aligned(rows: Sequence[Sequence[str]], *, indent: int = 0) -> None:
             if width
         )
         print(" " * indent + "  ".join(padded).rstrip())
-
-
-def _cell(value: object) -> object:
-    """One CSV cell. A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    if isinstance(value, dict):
-        value = value.get("message") if set(value) == {"code", "message"} else json.dumps(value)
-    elif isinstance(value, list):
-        value = " | ".join(each if isinstance(each, str) else json.dumps(each) for each in value)
-    elif isinstance(value, bool):
-        value = json.dumps(value)
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value

@@ -1,24 +1,13 @@
-"""The duplicate report on a terminal, and as rows for a spreadsheet."""
-
-from collections.abc import Iterator
+"""The duplicate report on a terminal."""
 
 import samesound
 from app.cli import output, wording
-from app.cli.options import Format
 
-COLUMNS = (
-    *("kind", "a", "b", "a_start", "a_end", "b_start", "b_end", "tempo", "pitch"),
-    *("shared_seconds", "confidence", "group", "best", "error"),
-)
 SEGMENTS_SHOWN = 4
 _HEADINGS = {
     "excerpt": "Excerpts: all of the second recording lies inside the first",
     "partial": "Shared passages: each recording also has audio of its own",
 }
-
-
-def write_report(report: "samesound.DuplicateReport", output_format: Format) -> None:
-    output.write_one(report, output_format, _print_report, COLUMNS, _rows)
 
 
 def print_links(links: "list[samesound.Link]", folder: str = "") -> None:
@@ -27,29 +16,15 @@ def print_links(links: "list[samesound.Link]", folder: str = "") -> None:
         in_a = ", ".join(wording.span(each.a_start, each.a_end) for each in shown)
         in_b = ", ".join(wording.span(each.b_start, each.b_end) for each in shown)
         tail = f" and {more} more" if more > 0 else ""
-        change = wording.change(shown[0].tempo, shown[0].pitch)
+        remarks = "another voice" * link.other_voice, link.decision.verdict if link.decision else ""
         rows = [
-            (link.kind, link.a.removeprefix(folder), in_a + tail, ""),
-            ("", link.b.removeprefix(folder), in_b + tail, change),
+            (link.kind, link.a.removeprefix(folder), in_a + tail, ", ".join(filter(None, remarks))),
+            ("", link.b.removeprefix(folder), in_b + tail, _change(shown[0], 1)),
         ]
         output.aligned(rows, indent=2)
 
 
-def _rows(report: "samesound.DuplicateReport") -> Iterator[output.Row]:
-    """A row for each segment of each link."""
-    groups = {
-        member: {"group": number, "best": group.best}
-        for number, group in enumerate(report.groups, 1)
-        for member in group.members
-    }
-    for link in report.links:
-        row = link.model_dump() | (groups[link.a] if link.kind in ("exact", "near") else {})
-        yield from (row | segment.model_dump() for segment in link.segments)
-    for result in report.failed:
-        yield {"kind": "failed", "a": result.path, "error": result.model_dump()["error"]}
-
-
-def _print_report(report: "samesound.DuplicateReport") -> None:
+def print_report(report: "samesound.DuplicateReport") -> None:
     folder = wording.common_folder(name for link in report.links for name in (link.a, link.b))
     if folder:
         output.line(f"In {folder}")
@@ -57,35 +32,47 @@ def _print_report(report: "samesound.DuplicateReport") -> None:
     links = {frozenset((link.a, link.b)): link for link in report.links}
     for number, group in enumerate(report.groups, 1):
         spare = wording.size(group.reclaimable_bytes)
-        output.heading(f"Group {number}: {len(group.members)} copies, {spare} reclaimable")
-        rows = [
-            (
-                *_relation(member, group.best, links.get(frozenset((member, group.best))), folder),
-                "(file gone or changed)" if member in group.offline else "",
+        verdict = f" ({group.decision.verdict})" if group.decision else ""
+        output.heading(f"Group {number}: {len(group.members)} copies, {spare} reclaimable{verdict}")
+        rows = [("best", group.best.removeprefix(folder), "; ".join(group.reasons))]
+        for copy in group.copies[1:]:
+            kind, change = _relation(
+                group.best, links.get(frozenset((copy.recording_id, group.best)))
             )
-            for member in sorted(group.members, key=lambda member: member != group.best)
-        ]
+            remarks = "; ".join(filter(None, [change, *copy.drawbacks]))
+            rows.append((kind, copy.recording_id.removeprefix(folder), remarks))
         output.aligned(rows, indent=2)
+        if group.best in group.offline:
+            output.line("  The best copy's file is gone or has changed.")
+        if group.decision and group.decision.note:
+            output.line(f"  Note: {group.decision.note}")
         output.line()
     for kind, heading in _HEADINGS.items():
         if chosen := _without_repeats(report, kind):
             output.heading(heading)
             print_links(chosen, folder)
             output.line()
+    for collection in report.collections:
+        output.heading(
+            f"Only in {collection.name}: {len(collection.unique):,} of "
+            f"{wording.count(collection.recordings, 'recording')}, "
+            f"{wording.clock(collection.unique_seconds)} of {wording.clock(collection.seconds)}"
+        )
+        output.aligned([(name.removeprefix(folder),) for name in collection.unique], indent=2)
+        output.line()
     _print_summary(report)
 
 
-def _relation(
-    member: str, best: str, link: "samesound.Link | None", folder: str
-) -> tuple[str, str, str]:
-    name = member.removeprefix(folder)
-    if member == best:
-        return "best", name, ""
+def _change(segment: "samesound.Segment", power: int) -> str:
+    change = wording.change(segment.tempo**power, segment.pitch**power)
+    return f"backwards {change}".rstrip() if segment.reversed else change
+
+
+def _relation(best: str, link: "samesound.Link | None") -> tuple[str, str]:
     if link is None or link.kind not in ("exact", "near"):
-        return "near", name, "(by way of another copy)"
+        return "near", "by way of another copy"
     segment = max(link.segments, key=lambda each: each.a_end - each.a_start)
-    power = 1 if link.a == best else -1
-    return link.kind, name, wording.change(segment.tempo**power, segment.pitch**power)
+    return link.kind, _change(segment, 1 if link.a == best else -1)
 
 
 def _without_repeats(report: "samesound.DuplicateReport", kind: str) -> "list[samesound.Link]":
@@ -112,6 +99,10 @@ def _print_summary(report: "samesound.DuplicateReport") -> None:
         ("Unique audio", f"{unique} of {total} ({share:.0%})"),
         ("Reclaimable", wording.size(summary.reclaimable_bytes)),
     ]
+    if issues := sum(len(group.metadata_issues) for group in report.groups):
+        rows.append(("Metadata", f"{wording.count(issues, 'issue')}; see `samesound audit`"))
+    if summary.dismissed:
+        rows.append(("Dismissed", f"{summary.dismissed:,}"))
     if report.failed:
         rows.append(("Not read", wording.count(len(report.failed), "file")))
     output.aligned(rows)

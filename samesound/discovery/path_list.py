@@ -1,6 +1,5 @@
 """Reads a list of paths as editors, spreadsheets, shells and players save it."""
 
-import codecs
 import os
 import re
 import sys
@@ -12,16 +11,9 @@ from urllib.parse import unquote
 
 from samesound.audio import signatures
 from samesound.audio.source import access_error, file_error
+from samesound.discovery.text import INVISIBLE, decode_text
 
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _LEGACY_ENCODINGS = ("cp1252", "cp850", "cp437", "mac_roman", "cp1250", "cp1251", "cp932", "gbk")
-_INVISIBLE = " \t\u00a0\u200b\u202a\u202c\ufeff\x1a"
 _QUOTES = ('""', "''", "\u201c\u201d", "\u2018\u2019")
 _FILE_URL = re.compile(r"file://(localhost)?(/(?=[A-Za-z]:)|(?=/))")
 
@@ -37,7 +29,7 @@ def read_path_list(file: str | os.PathLike[str]) -> list[Path]:
         data = sys.stdin.buffer.read() if is_stdin else _read_list_file(file)
     except (OSError, ValueError) as error:
         raise access_error(file, error) from error
-    text = _decode(data)
+    text = decode_text(data)
     lines = text.split("\0") if "\0" in text else re.split(r"\r\n|\r|\n", text)
     list_folder = None if is_stdin else Path(file).parent
     return [path for line in lines if (path := _path_of(line, list_folder))]
@@ -54,33 +46,16 @@ def _read_list_file(file: str | os.PathLike[str]) -> bytes:
         return head + opened.read()
 
 
-def _decode(data: bytes) -> str:
-    """Bytes that are not UTF-8 are kept, as the system keeps them in a file's name."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, "replace")
-    # Unmarked UTF-16 has a NUL in every other byte; a NUL-separated list has few, anywhere.
-    even_nuls, odd_nuls = data[::2].count(0), data[1::2].count(0)
-    if abs(even_nuls - odd_nuls) > len(data) / 8 and len(data) % 2 == 0 and _is_wide(data):
-        return data.decode("utf-16-be" if even_nuls > odd_nuls else "utf-16-le", "replace")
-    return data.removeprefix(codecs.BOM_UTF8).decode("utf-8", "surrogateescape")
-
-
-def _is_wide(data: bytes) -> bool:
-    """Whether three letters in a row are two bytes wide, which short names alone do not cause."""
-    return re.search(rb"([ -~]\0){3}", data) is not None
-
-
 def _path_of(line: str, list_folder: Path | None) -> Path | None:
     """None for a blank line or a comment."""
-    plain = _unquoted(line.strip(_INVISIBLE + "\r\n"))
-    if not plain.strip(_INVISIBLE + ",;"):
+    plain = _unquoted(line.strip(INVISIBLE + "\r\n"))
+    if not plain.strip(INVISIBLE + ",;"):
         return None
     for folder in (None, list_folder) if list_folder else (None,):
         for reading in map(_system_name, _readings(line, plain)):
             if os.path.lexists(path := folder / reading if folder else reading):
                 return Path(path)
-    return None if line.lstrip(_INVISIBLE).startswith("#") else Path(_system_name(plain))
+    return None if line.lstrip(INVISIBLE).startswith("#") else Path(_system_name(plain))
 
 
 def _system_name(text: str) -> str:
@@ -101,7 +76,7 @@ def _unquoted(text: str) -> str:
 def _readings(line: str, plain: str) -> Iterator[str]:
     yield line
     # A spreadsheet ends a line with a separator for each empty column.
-    for text in dict.fromkeys([plain, _unquoted(plain.rstrip(_INVISIBLE + ",;"))]):
+    for text in dict.fromkeys([plain, _unquoted(plain.rstrip(INVISIBLE + ",;"))]):
         if url := _FILE_URL.match(text):
             text = unquote(text[url.end() :], errors="surrogateescape")
         for decoded in _decodings(text):

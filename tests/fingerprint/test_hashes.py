@@ -1,6 +1,5 @@
 import numpy as np
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from fingerprint.hashes import PAIR_FLAG, PROBE, QUERY, hash_peaks, make_probes, read_places
 from fingerprint.lookup import look_up

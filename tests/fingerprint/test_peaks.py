@@ -2,8 +2,7 @@ import librosa
 import numpy as np
 import pytest
 import soxr
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from fingerprint.packing import PEAK, pack, unpack
 from fingerprint.parameters import LOWEST_HZ

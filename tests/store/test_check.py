@@ -37,7 +37,7 @@ def flip(value):
     [
         ("postings", flip),
         ("postings", lambda value: value[:-1]),
-        *((table, None) for table in ("postings", "runs", "digests", "members", "links")),
+        *((table, None) for table in ("postings", "runs", "digests", "members", "paths", "links")),
         ("links", flip),
     ],
 )

@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 import samesound
-from app.cli import messages, options
-from app.cli.options import Format
-from app.cli.report import write_report
+from app.cli import messages
+from app.cli.delivery import Delivery, ReportFormat
+from app.cli.report import print_report
 
 
 def demo(
@@ -22,7 +22,7 @@ def demo(
         Path | None,
         typer.Option(metavar="DIR", help="The archive's folder. By default FOLDER/archive.db."),
     ] = None,
-    output_format: options.OutputFormat = Format.TABLE,
+    output_format: ReportFormat = None,
 ) -> None:
     """Synthesise a small archive and find its duplicates."""
     messages.note("Synthesising discs, tapes and radio programmes, some of them copies.")
@@ -31,7 +31,7 @@ def demo(
         messages.progress() as on_progress,
     ):
         report = samesound.demo(folder or scratch, db=db, on_progress=on_progress)
-    write_report(report, output_format)
+    Delivery(output_format, None).deliver(report, print_report)
     if folder:
         words = "samesound", "query", folder / "clip.wav", "--db", db or folder / "archive.db"
         messages.note(f"Now try: {shlex.join(map(str, words))}")

@@ -7,8 +7,9 @@ import typer
 import samesound
 from app.cli import messages, options, status
 from app.cli.commands.index import summarise
-from app.cli.options import Format
-from app.cli.report import write_report
+from app.cli.commands.labelling import mention_gaps
+from app.cli.delivery import Delivery, Output, ReportFormat
+from app.cli.report import print_report
 
 
 def duplicates(
@@ -18,14 +19,37 @@ def duplicates(
     min_seconds: Annotated[
         float, typer.Option(min=0, metavar="S", help="The least that linked recordings share.")
     ] = 10,
+    within: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Report on this collection alone.")
+    ] = None,
+    between: Annotated[
+        tuple[str, str] | None,
+        typer.Option(
+            metavar="A B", help="Report what two collections share, and what only one has."
+        ),
+    ] = None,
+    include_dismissed: Annotated[
+        bool, typer.Option("--include-dismissed", help="Also list what curators have set aside.")
+    ] = False,
+    measure: Annotated[
+        bool, typer.Option(help="Read each near copy's audio once, to rank it by its defects.")
+    ] = True,
+    thorough: options.Thorough = False,
     collection: options.Collection = None,
+    catalogue: options.Catalogue = None,
+    path_column: options.PathColumn = None,
+    id_column: options.IdColumn = None,
     stream: options.Stream = None,
     jobs: options.Jobs = None,
-    output_format: options.OutputFormat = Format.TABLE,
+    scheduler: options.Scheduler = None,
+    output_format: ReportFormat = None,
+    output_file: Output = None,
 ) -> None:
     """Index the paths, then list the copies and shared passages in the whole archive."""
     paths = options.gather_paths(paths, from_list, required=False)
-    indexed = []
+    if collection is not None and not paths:
+        raise typer.BadParameter("--collection labels the paths; to report on one, use --within.")
+    delivery, indexed = Delivery(output_format, output_file, inputs=[from_list, catalogue]), []
     with (
         options.open_archive(db, create=bool(paths)) as archive,
         messages.progress() as on_progress,
@@ -34,17 +58,33 @@ def duplicates(
             indexed = archive.index(
                 paths,
                 collection=collection,
+                catalogue=catalogue,
+                path_column=path_column,
+                id_column=id_column,
                 stream=stream,
                 jobs=jobs,
+                scheduler=scheduler,
                 on_result=_mention_trouble,
                 on_progress=on_progress,
             )
             summarise(indexed, archive)
+        if catalogue:
+            mention_gaps(archive.catalogue(catalogue, path_column=path_column, id_column=id_column))
         failed = [result for result in indexed if result.error]
         if failed and len(indexed) == 1:
             raise typer.Exit(status.COULD_NOT)
-        report = archive.duplicates(min_seconds=min_seconds, jobs=jobs, on_progress=on_progress)
-    write_report(report.model_copy(update={"failed": failed}), output_format)
+        report = archive.duplicates(
+            min_seconds=min_seconds,
+            within=within,
+            between=between,
+            include_dismissed=include_dismissed,
+            measure=measure,
+            thorough=thorough,
+            jobs=jobs,
+            scheduler=scheduler,
+            on_progress=on_progress,
+        )
+    delivery.deliver(report.model_copy(update={"failed": failed}), print_report)
     raise typer.Exit(status.of_batch(len(failed), len(indexed)))
 
 

@@ -7,6 +7,7 @@ import typer
 
 import samesound
 from app.cli import messages, options, output, status, wording
+from app.cli.commands.labelling import mention_gaps
 from app.cli.options import Format
 
 COLUMNS = ("recording_id", "status", "duration", "path", "moved_from", "warnings", "error")
@@ -21,17 +22,21 @@ def index(
         typer.Option("--id", metavar="ID", help="Your own id for one file, in place of its path."),
     ] = None,
     collection: options.Collection = None,
+    catalogue: options.Catalogue = None,
+    path_column: options.PathColumn = None,
+    id_column: options.IdColumn = None,
     stream: options.Stream = None,
     reread: Annotated[
         bool, typer.Option("--reread", help="Read files again even if they look unchanged.")
     ] = False,
     jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     output_format: options.OutputFormat = Format.TABLE,
 ) -> None:
     """Add audio to the archive. Unchanged files are skipped, and changed ones replaced."""
-    paths = options.gather_paths(paths, from_list, required=True)
-    if recording_id is not None and len(paths) != 1:
-        raise typer.BadParameter("--id goes with exactly one file.")
+    paths = options.gather_paths(paths, from_list, required=catalogue is None)
+    if recording_id is not None and (len(paths) != 1 or catalogue):
+        raise typer.BadParameter("--id goes with exactly one file, and no catalogue.")
     with (
         options.open_archive(db, create=True) as archive,
         messages.progress() as on_progress,
@@ -41,9 +46,13 @@ def index(
             results = archive.index(
                 paths,
                 collection=collection,
+                catalogue=catalogue,
+                path_column=path_column,
+                id_column=id_column,
                 stream=stream,
                 reread=reread,
                 jobs=jobs,
+                scheduler=scheduler,
                 on_result=write,
                 on_progress=on_progress,
             )
@@ -53,6 +62,8 @@ def index(
             )
             write(one)
             results = [one]
+        if catalogue:
+            mention_gaps(archive.catalogue(catalogue, path_column=path_column, id_column=id_column))
     summarise(results, archive)
     raise typer.Exit(status.of_batch(sum(bool(each.error) for each in results), len(results)))
 

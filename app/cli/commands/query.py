@@ -4,12 +4,8 @@ import typer
 
 import samesound
 from app.cli import messages, options, output, status, wording
-from app.cli.options import Format
+from app.cli.delivery import Delivery, Output, TableFormat
 
-COLUMNS = (
-    *("query", "status", "recording_id", "query_start", "query_end", "recording_start"),
-    *("recording_end", "tempo", "pitch", "reversed", "confidence", "metadata", "warnings", "error"),
-)
 _VERDICTS = {"no_match": "no match", "insufficient_audio": "too short or too quiet to tell"}
 
 
@@ -17,30 +13,35 @@ def query(
     paths: options.Paths = None,
     from_list: options.FromList = None,
     db: options.Db = None,
+    thorough: options.Thorough = False,
     stream: options.Stream = None,
     jobs: options.Jobs = None,
-    output_format: options.OutputFormat = Format.TABLE,
+    output_format: TableFormat = None,
+    output_file: Output = None,
 ) -> None:
     """Find every indexed recording in a clip or a whole broadcast."""
+    from samesound.exports.tables import QUERY_COLUMNS, query_rows
+
     paths = options.gather_paths(paths, from_list, required=True)
+    delivery = Delivery(output_format, output_file, inputs=[from_list])
     with (
         options.open_archive(db) as archive,
         messages.progress() as on_progress,
-        output.streaming(output_format, _print_result, COLUMNS, _rows) as write,
+        delivery.streaming(_print_result, QUERY_COLUMNS, query_rows) as write,
     ):
         if not len(archive):
             messages.warning(f"The archive {archive.path} is empty, so nothing can match.")
         results = archive.query_all(
-            paths, stream=stream, jobs=jobs, on_result=write, on_progress=on_progress
+            paths,
+            stream=stream,
+            thorough=thorough,
+            jobs=jobs,
+            on_result=write,
+            on_progress=on_progress,
         )
     if not results:
         messages.note("No audio found.")
     raise typer.Exit(status.of_batch(sum(bool(each.error) for each in results), len(results)))
-
-
-def _rows(result: "samesound.QueryResult") -> list[output.Row]:
-    row = result.model_dump(mode="json")
-    return [row | match for match in row["matches"]] or [row]
 
 
 def _print_result(result: "samesound.QueryResult") -> None:
@@ -54,7 +55,7 @@ def _print_result(result: "samesound.QueryResult") -> None:
             (
                 wording.span(match.query_start, match.query_end),
                 wording.span(match.recording_start, match.recording_end),
-                f"{match.tempo:.3f}",
+                f"{match.tempo:.3f}" + " backwards" * match.reversed,
                 f"{match.pitch:.3f}",
                 f"{match.confidence:.2f}",
                 match.recording_id,

@@ -6,10 +6,11 @@ import typer
 
 import samesound
 from app.cli import messages, options, output, status, wording
+from app.cli.delivery import Delivery, Output, TableFormat
 from app.cli.options import Format
 from app.cli.report import print_links
 
-_ID_HELP = "A recording's id, or the path of a file that was indexed without one."
+ID_HELP = "A recording's id, or the path of its file."
 
 
 def list_(
@@ -17,17 +18,17 @@ def list_(
     collection: Annotated[
         str | None, typer.Option(metavar="NAME", help="List this collection only.")
     ] = None,
-    output_format: options.OutputFormat = Format.TABLE,
+    output_format: TableFormat = None,
+    output_file: Output = None,
 ) -> None:
     """List the recordings in the archive."""
-    columns = list(samesound.Recording.model_fields)
+    delivery = Delivery(output_format, output_file)
     with options.open_archive(db) as archive:
-        recordings = archive.list(collection=collection)
-    if output_format != Format.TABLE:
-        with output.streaming(output_format, _print_recording, columns) as write:
-            for recording in recordings:
-                write(recording)
-    elif recordings:
+        delivery.deliver(archive.list(collection=collection), _print_recordings)
+
+
+def _print_recordings(recordings: "list[samesound.Recording]") -> None:
+    if recordings:
         rows = [
             (wording.clock(each.duration), _format(each), each.collection or "", each.recording_id)
             for each in recordings
@@ -39,13 +40,13 @@ def list_(
 
 
 def show(
-    recording_id: Annotated[str, typer.Argument(metavar="ID", help=_ID_HELP)],
+    recording_id: Annotated[str, typer.Argument(metavar="ID", help=ID_HELP)],
     db: options.Db = None,
     output_format: options.OutputFormat = Format.TABLE,
 ) -> None:
     """Show one recording, and the links found for it so far."""
     with options.open_archive(db) as archive:
-        output.write_one(archive.show(recording_id), output_format, _print_recording)
+        output.write_one(archive.show(recording_id), output_format, print_recording)
         if output_format == Format.TABLE and (links := archive.links(recording_id)):
             output.line()
             output.heading("Links")
@@ -53,7 +54,7 @@ def show(
 
 
 def remove(
-    recording_ids: Annotated[list[str], typer.Argument(metavar="ID...", help=_ID_HELP)],
+    recording_ids: Annotated[list[str], typer.Argument(metavar="ID...", help=ID_HELP)],
     db: options.Db = None,
     output_format: options.OutputFormat = Format.TABLE,
 ) -> None:
@@ -87,6 +88,7 @@ def print_stats(counted: "samesound.Stats") -> None:
         ("Recordings", f"{counted.recordings:,}"),
         ("Audio", f"{wording.clock(counted.seconds)} in {wording.size(counted.audio_bytes)}"),
         ("Index", f"{counted.postings:,} postings in {wording.size(counted.bytes)}"),
+        *(("Collection", f"{name}: {count:,}") for name, count in counted.collections.items()),
     ]
     output.aligned(rows)
 
@@ -97,10 +99,10 @@ def _format(recording: "samesound.Recording") -> str:
     return f"{recording.codec}, {recording.sample_rate / 1000:g} kHz, {depth}{channels}"
 
 
-def _print_recording(recording: "samesound.Recording") -> None:
+def print_recording(recording: "samesound.Recording") -> None:
     output.heading(recording.recording_id)
     rows = [
-        ("File", recording.path),
+        ("File", recording.path or "(uploaded)"),
         ("Length", wording.clock(recording.duration, decimals=3)),
         ("Format", f"{recording.container}: {_format(recording)}"),
         ("Size", wording.size(recording.bytes)),

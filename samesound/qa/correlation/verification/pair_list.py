@@ -7,7 +7,8 @@ import sys
 from pathlib import Path
 
 from samesound.audio.source import access_error, file_error
-from samesound.discovery.path_list import _decode, _path_of, _read_list_file
+from samesound.discovery.path_list import _path_of, _read_list_file
+from samesound.discovery.text import decode_text
 from samesound.names import PathLike
 
 _SEPARATORS = "\t,;"
@@ -21,7 +22,7 @@ def read_pair_list(file: PathLike) -> list[tuple[Path, Path]]:
     """
     folder = None if os.fspath(file) == "-" else Path(file).parent
     try:
-        text = _decode(_read_list_file(file) if folder else sys.stdin.buffer.read())
+        text = decode_text(_read_list_file(file) if folder else sys.stdin.buffer.read())
     except (OSError, ValueError) as error:
         raise access_error(file, error) from error
     pairs: list[tuple[Path, Path]] = []

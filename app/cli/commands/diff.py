@@ -1,0 +1,48 @@
+"""`samesound diff`."""
+
+from typing import Annotated
+
+import typer
+
+import samesound
+from app.cli import messages, options, output, wording
+from app.cli.delivery import Delivery, Output, TableFormat
+
+_KINDS = {
+    "exact": "exact: the same samples",
+    "near": "near: the same audio from end to end",
+    "partial": "partial: each has audio that the other lacks",
+    "none": "none: they share no audio",
+}
+
+
+def diff(
+    a: Annotated[str, typer.Argument(help="An audio file.")],
+    b: Annotated[str, typer.Argument(help="Another version of it, at any speed.")],
+    stream: options.Stream = None,
+    output_format: TableFormat = None,
+    output_file: Output = None,
+) -> None:
+    """Show what two recordings share and where they differ. No archive is needed."""
+    delivery = Delivery(output_format, output_file)
+    result = samesound.diff(a, b, stream=stream)
+    for warning in result.warnings:
+        messages.warning(warning)
+    delivery.deliver(result, _print_diff)
+
+
+def _print_diff(result: "samesound.Diff") -> None:
+    inner, outer = (result.a, result.b) if result.inside == "a" else (result.b, result.a)
+    output.heading(_KINDS.get(result.kind) or f"excerpt: all of {inner} lies inside {outer}")
+    described: list[tuple[samesound.Segment | samesound.Difference, str]] = [
+        (each, f"same {wording.change(each.tempo, each.pitch)}") for each in result.segments
+    ]
+    described += [(each, each.kind.replace("_", " ")) for each in result.differences]
+    rows = [
+        (wording.span(each.a_start, each.a_end), wording.span(each.b_start, each.b_end), text)
+        for each, text in sorted(described, key=lambda row: (row[0].a_start, row[0].b_start))
+    ]
+    if rows:
+        output.aligned([("in a", "in b", ""), *rows], indent=2)
+    if result.other_voice:
+        output.line("They have the same backing under another voice.")

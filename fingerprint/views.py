@@ -1,0 +1,121 @@
+"""A query as it would be with a large change undone, for what one search cannot reach."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from fingerprint.absences import TOP_OCTAVE
+from fingerprint.alignments import Alignment
+from fingerprint.hashes import QUERY, Density
+from fingerprint.index import Index
+from fingerprint.packing import Peaks
+from fingerprint.rivals import BRIDGE_S, join_on_line
+from fingerprint.search import Wanted, search
+
+TAPE_SPEEDS = (0.5, 2.0)
+FAR_TEMPOS = (0.6, 1.65)
+# Under a voice only pairs survive, and they hold for one speed alone.
+NEAR_SPEEDS = tuple(2 ** (step / 72) for step in range(-6, 7) if step)
+_PAIRS_ALONE = QUERY._replace(triplet_anchor_ranks=0, pair_anchor_ranks=6, pair_targets=8)
+SAME_PLACE_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class View:
+    """Assumes that the query plays `tempo` times as fast and `pitch` times as high."""
+
+    tempo: float = 1.0
+    pitch: float = 1.0
+    reversed_from_s: float | None = None
+    density: Density = QUERY
+
+    @property
+    def is_reversed(self) -> bool:
+        return self.reversed_from_s is not None
+
+    def of(self, peaks: Peaks) -> Peaks:
+        seen = peaks[::-1].copy() if self.is_reversed else peaks.copy()
+        if self.reversed_from_s is not None:
+            seen["time_s"] = self.reversed_from_s - seen["time_s"]
+        seen["time_s"] *= self.tempo
+        seen["octave"] -= math.log2(self.pitch)
+        return seen.compress((seen["octave"] >= 0) & (seen["octave"] <= TOP_OCTAVE + 0.1))
+
+    def span_in_query_s(self, start_s: float, end_s: float) -> tuple[float, float]:
+        start_s, end_s = start_s / self.tempo, end_s / self.tempo
+        if self.reversed_from_s is None:
+            return start_s, end_s
+        return self.reversed_from_s - end_s, self.reversed_from_s - start_s
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """One occurrence of a recording. The alignment is with `peaks`, the query as `view` has it."""
+
+    view: View
+    peaks: Peaks
+    alignment: Alignment
+
+    @property
+    def query_span_s(self) -> tuple[float, float]:
+        return self.view.span_in_query_s(*self.alignment.query_span_s)
+
+    @property
+    def tempo(self) -> float:
+        return self.alignment.tempo * self.view.tempo
+
+    @property
+    def pitch(self) -> float:
+        return self.alignment.pitch * self.view.pitch
+
+
+def plain_view(query: Peaks) -> list[tuple[View, Peaks]]:
+    return [(View(), query)]
+
+
+def all_views(
+    query: Peaks, length_s: float, at_speed: Mapping[float, Peaks]
+) -> Iterator[tuple[View, Peaks]]:
+    """`at_speed` holds peaks from audio analysed anew, which serve better than moved ones."""
+    yield from plain_view(query)
+    for speed in TAPE_SPEEDS:
+        view = View(speed, speed)
+        yield view, at_speed[speed] if speed in at_speed else view.of(query)
+    views = [View(reversed_from_s=length_s), *map(View, FAR_TEMPOS)]
+    views += [View(speed, speed, density=_PAIRS_ALONE) for speed in NEAR_SPEEDS]
+    yield from ((view, view.of(query)) for view in views)
+
+
+def find_sightings(
+    views: Iterable[tuple[View, Peaks]],
+    index: Index,
+    *,
+    wanted: Wanted | None = None,
+    bridge_s: float = BRIDGE_S,
+) -> list[Sighting]:
+    """Best first. Of those that put one recording in one place, only the best view's stays."""
+    found = [
+        Sighting(view, peaks, alignment)
+        for view, peaks in views
+        for alignments in search(peaks, index, wanted=wanted, density=view.density)
+        for alignment in join_on_line(alignments, bridge_s=bridge_s)
+    ]
+    found.sort(key=lambda each: (-each.alignment.score, each.query_span_s))
+    kept, kept_of = [], defaultdict[int, list[Sighting]](list)
+    for sighting in found:
+        rivals = kept_of[sighting.alignment.number]
+        if all(
+            rival.view == sighting.view
+            or shared_share(rival.query_span_s, sighting.query_span_s) < SAME_PLACE_SHARE
+            for rival in rivals
+        ):
+            rivals.append(sighting)
+            kept.append(sighting)
+    return kept
+
+
+def shared_share(one_s: tuple[float, float], other_s: tuple[float, float]) -> float:
+    """How much of the shorter of two spans lies in the longer."""
+    shared_s = min(one_s[1], other_s[1]) - max(one_s[0], other_s[0])
+    return shared_s / max(1e-9, min(one_s[1] - one_s[0], other_s[1] - other_s[0]))

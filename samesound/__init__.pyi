@@ -1,0 +1,78 @@
+from .archive import Archive as Archive
+from .catalogue.models import CatalogueReport as CatalogueReport, UnusedRow as UnusedRow
+from .demo_archive import demo as demo
+from .duplicates.diffing import diff as diff
+from .duplicates.models import (
+    CollectionSummary as CollectionSummary,
+    Copy as Copy,
+    Decision as Decision,
+    Defect as Defect,
+    Diff as Diff,
+    Difference as Difference,
+    DuplicateReport as DuplicateReport,
+    Group as Group,
+    Link as Link,
+    Measures as Measures,
+    MetadataIssue as MetadataIssue,
+    Preferences as Preferences,
+    Segment as Segment,
+    Summary as Summary,
+)
+from .errors import (
+    ArchiveError as ArchiveError,
+    AudioError as AudioError,
+    SamesoundError as SamesoundError,
+    UnknownRecordingError as UnknownRecordingError,
+)
+from .exports import export as export
+from .models import (
+    CheckReport as CheckReport,
+    Failure as Failure,
+    Fault as Fault,
+    IndexResult as IndexResult,
+    Match as Match,
+    Outline as Outline,
+    Progress as Progress,
+    QueryResult as QueryResult,
+    Recording as Recording,
+    Removal as Removal,
+    Stats as Stats,
+)
+from .qa.correlation import (
+    join as join,
+    locate as locate,
+    overlap as overlap,
+    supervise as supervise,
+    verify as verify,
+    verify_all as verify_all,
+)
+from .qa.correlation.models import (
+    AudioProperties as AudioProperties,
+    CopyProblem as CopyProblem,
+    JoinedFile as JoinedFile,
+    JoinResult as JoinResult,
+    LocateResult as LocateResult,
+    Occurrence as Occurrence,
+    OverlapResult as OverlapResult,
+    Seam as Seam,
+    StreamChunk as StreamChunk,
+    UnconfirmedSeamError as UnconfirmedSeamError,
+    VerifiedBlock as VerifiedBlock,
+    VerifyResult as VerifyResult,
+)
+from .qa.defects import inspect as inspect, inspect_all as inspect_all
+from .qa.defects.models import (
+    Inspection as Inspection,
+    InspectionProfile as InspectionProfile,
+    InspectionSummary as InspectionSummary,
+    Loudness as Loudness,
+    Problem as Problem,
+    ProblemShare as ProblemShare,
+)
+from .segmentation.models import (
+    Passage as Passage,
+    PlayEvent as PlayEvent,
+    Segmentation as Segmentation,
+)
+
+__version__: str

@@ -1,0 +1,88 @@
+"""What a file says about itself: its tags, and the `bext` chunk of a Broadcast Wave file."""
+
+import os
+import re
+from contextlib import closing, suppress
+
+from samesound.audio import signatures
+from samesound.audio.decoder import RefusalError
+from samesound.audio.pcm.chunks import walk_chunks
+from samesound.audio.pcm.wave import VARIANTS
+from samesound.audio.source import SourceFile
+from samesound.audio.tags import skip_tags
+
+_MAX_VALUE_LETTERS = 1000
+_MAX_CHUNK_BYTES = 2**16
+# By FFmpeg's names. Encoder versions, gains and cover art describe no recording.
+_TAGS = {
+    **{name: name for name in ("title", "album", "composer", "date", "genre", "track", "disc")},
+    **{name: name for name in ("work", "comment", "copyright", "publisher", "isrc", "language")},
+    "artist": "performer",
+    "performer": "performer",
+    "author": "performer",
+    "year": "date",
+    "tsrc": "isrc",
+}
+_INFO = {
+    b"INAM": "title",
+    b"IART": "performer",
+    b"IPRD": "album",
+    b"ICRD": "date",
+    b"IGNR": "genre",
+    b"ICMT": "comment",
+    b"ICOP": "copyright",
+    b"IARL": "archival_location",
+}
+# EBU Tech 3285: the text fields at the start of the chunk, and their sizes in bytes.
+_BEXT = {"description": 256, "originator": 32, "originator_reference": 32, "origination_date": 10}
+
+
+def read_embedded(path: str | os.PathLike[str]) -> dict[str, str]:
+    """Tags that cannot be read are no reason to refuse the audio, so they give nothing."""
+    with closing(SourceFile(path)) as source:
+        kind = signatures.media_kind(source.read_at(skip_tags(source, 0), signatures.HEAD_BYTES))
+        found = _read_wave(source) if kind in ("WAV", "Wave64") else _read_tags(source, kind)
+    return {name: text[:_MAX_VALUE_LETTERS] for name, text in found.items() if text}
+
+
+def _read_wave(source: SourceFile) -> dict[str, str]:
+    start = skip_tags(source, 0)
+    style, found, has_id3 = VARIANTS[source.read_at(start, 4)][1], {}, start > 0
+    for chunk in walk_chunks(source, start + style.header_bytes + style.name_bytes, style):
+        has_id3 |= chunk.name.lower() == b"id3 "
+        # In RF64 the size of the audio stands elsewhere, and FFmpeg finds what follows it.
+        has_id3 |= chunk.name == b"ds64"
+        if chunk.name == b"bext":
+            body = source.read_at(chunk.offset, min(chunk.size_bytes, _MAX_CHUNK_BYTES))
+            for name, size_bytes in _BEXT.items():
+                found[name], body = _text(body[:size_bytes]), body[size_bytes:]
+        elif chunk.name == b"LIST" and source.read_at(chunk.offset, 4) == b"INFO":
+            for field in walk_chunks(source, chunk.offset + 4, style):
+                if field.offset >= chunk.offset + chunk.size_bytes:
+                    break
+                if field.name in _INFO:
+                    size_bytes = min(field.size_bytes, _MAX_CHUNK_BYTES)
+                    found[_INFO[field.name]] = _text(source.read_at(field.offset, size_bytes))
+    return (_read_tags(source, "WAV") if has_id3 else {}) | found
+
+
+def _read_tags(source: SourceFile, kind: str | None) -> dict[str, str]:
+    import av  # a folder of plain WAV files does without it
+
+    from samesound.audio.ffmpeg.opening import open_container
+
+    tags: dict[str, str] = {}
+    with suppress(RefusalError, av.FFmpegError), open_container(source, kind).container as opened:
+        # Ogg keeps its tags with the stream. Elsewhere a stream's title names the track.
+        tags = opened.streams[0].metadata if kind == "Ogg" and opened.streams else opened.metadata
+    tags = {name.lower(): text.strip() for name, text in tags.items()}
+    return {ours: tags[theirs] for theirs, ours in _TAGS.items() if tags.get(theirs)}
+
+
+def _text(field: bytes) -> str:
+    """The standards say ASCII; recorders write UTF-8 or their Windows code page."""
+    field = re.split(b"\0", field, maxsplit=1)[0]
+    try:
+        return field.decode().strip()
+    except UnicodeDecodeError:
+        return field.decode("cp1252", "replace").strip()

@@ -1,0 +1,1 @@
+"""The archive's own ids and metadata: file → `sheets` → `rows` → `matching` → `labels`."""

@@ -1,0 +1,96 @@
+"""Which file each row of a catalogue means. A row that could mean several means none."""
+
+import os
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from samesound.catalogue.models import UnusedRow
+from samesound.catalogue.rows import Catalogue, Row
+
+
+class Matching(NamedTuple):
+    row_of: dict[str, Row]
+    unused: list[UnusedRow]
+
+
+def unused(row: Row, reason: str) -> UnusedRow:
+    return UnusedRow(
+        row=row.number, file=row.file or None, recording_id=row.label.recording_id, reason=reason
+    )
+
+
+def match_rows(catalogue: Catalogue, rows: Iterable[Row], paths: Iterable[str]) -> Matching:
+    """A row without a file is taken to mean the file that is named like its id."""
+    files = _Files(paths)
+    claims: dict[str, list[tuple[int, Row]]] = defaultdict(list)
+    left_over = []
+    for row in rows:
+        name = row.file or row.label.recording_id or ""
+        closeness, found = files.named(name, str(catalogue.path.parent))
+        if len(found) == 1:
+            claims[found[0]].append((closeness, row))
+        elif found:
+            reason = f"it could mean {len(found)} files, such as {found[0]} and {found[1]}"
+            left_over.append(unused(row, reason))
+        else:
+            left_over.append(unused(row, "no such file" if name else "it names no file"))
+    row_of = {}
+    for path, claimed in claims.items():
+        best = max(closeness for closeness, _ in claimed)
+        closest = [row for closeness, row in claimed if closeness == best]
+        left_over += [unused(row, "no such file") for closeness, row in claimed if closeness < best]
+        if all(row.label == closest[0].label for row in closest):
+            row_of[path] = closest[0]
+        else:
+            numbers = ", ".join(str(row.number) for row in closest[:5])
+            left_over += [unused(row, f"rows {numbers} all name {path}") for row in closest]
+    return Matching(row_of, sorted(left_over, key=lambda row: row.row))
+
+
+def files_named(catalogue: Catalogue) -> list[str]:
+    """The files that exist where the rows say, for indexing from a catalogue alone."""
+    names = (row.file.replace("\\", "/") for row in catalogue.rows if row.file)
+    return [str(path) for name in names if (path := catalogue.path.parent / name).is_file()]
+
+
+class _Files:
+    """Paths by their endings, without regard to case, accents' encoding or the kind of slash."""
+
+    _EXACT = 1000
+
+    def __init__(self, paths: Iterable[str]) -> None:
+        self._paths = set(paths)
+        self._by_ending: dict[tuple[str, ...], list[str]] = defaultdict(list)
+        for path in sorted(self._paths):
+            parts = _parts(path)
+            stem = os.path.splitext(parts[-1])[0]  # noqa: PTH122
+            for name in {parts[-1], stem}:
+                for start in range(len(parts)):
+                    self._by_ending[*parts[start:-1], name].append(path)
+
+    def named(self, name: str, folder: str) -> tuple[int, list[str]]:
+        """The paths that fit best, and how well."""
+        name = unquote(name[7:]) if name.lower().startswith("file://") else name
+        exact = os.path.normpath(os.path.join(folder, name.replace("\\", "/")))  # noqa: PTH118
+        if exact in self._paths:
+            return self._EXACT, [exact]
+        parts = _parts(name)
+        # Only a full path may come from another machine. Its file must be in a folder of the same
+        # name: every disc has an 01.wav.
+        is_foreign = re.match(r"[/\\]|[A-Za-z]:", name) is not None
+        for start in range(max(1, len(parts) - 1) if is_foreign else 1):
+            if found := self._by_ending.get(parts[start:]):
+                same_case = [path for path in found if path.endswith(re.split(r"[/\\]", name)[-1])]
+                return len(parts) - start, same_case if len(same_case) == 1 else found
+        return 0, []
+
+
+def _parts(path: str) -> tuple[str, ...]:
+    if re.search("[\udc80-\udcff]", path):  # a name in a legacy encoding
+        path = os.fsencode(path).decode("cp1252", "replace")
+    folded = unicodedata.normalize("NFC", path).casefold()
+    return tuple(part for part in re.split(r"^[a-z]:|[/\\]", folded) if part not in ("", ".", ".."))

@@ -1,0 +1,124 @@
+"""A catalogue file → its rows, each with a file, an id and metadata."""
+
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+from pathlib import Path
+
+from samesound.catalogue.labels import Label
+from samesound.catalogue.sheets import Sheet, catalogue_error, read_sheets
+from samesound.discovery.text import INVISIBLE
+from samesound.names import PathLike, absolute
+
+HEADER_WITHIN_ROWS = 30
+# In order of preference, without case, spaces or punctuation.
+PATH_COLUMNS = (
+    *("path", "filepath", "fullpath", "file", "filename", "audiofile", "audio"),
+    *("bestand", "bestandsnaam", "fichier", "nomdufichier", "datei", "dateiname", "archivo"),
+)
+ID_COLUMNS = ("recordingid", "id", "identifier", "dcidentifier", "archiveid", "assetid", "pid")
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int
+    file: str
+    label: Label
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    path: Path
+    path_column: str | None
+    id_column: str | None
+    rows: list[Row]
+
+
+def read_catalogue(file: PathLike, path_column: str | None, id_column: str | None) -> Catalogue:
+    """The header is the first row that names a column of files or of ids."""
+    wanted = (
+        [path_column] if path_column else PATH_COLUMNS,
+        [id_column] if id_column else ID_COLUMNS,
+    )
+    headers = [
+        (header, sheet) for sheet in read_sheets(file) if (header := _find_header(sheet, *wanted))
+    ]
+    if not headers:
+        cause = (
+            f"no header in its first {HEADER_WITHIN_ROWS} rows has a column "
+            f'"{path_column or "file"}" or "{id_column or "id"}"; '
+            "name yours with --path-column or --id-column"
+        )
+        raise catalogue_error(file, cause)
+    names, sheet = max(headers, key=lambda each: _named(each[0], wanted[0]) is not None)
+    paths, ids = (_named(names, choices) for choices in wanted)
+    for asked, found in (path_column, paths), (id_column, ids):
+        if asked and not found:
+            raise catalogue_error(file, f'it has no column "{asked}", only {", ".join(names)}')
+    if repeated := [name for name, count in Counter(names).items() if name and count > 1]:
+        raise catalogue_error(file, f'two columns are named "{repeated[0]}"')
+    rows = [
+        _row(file, number, names, cells, paths, ids)
+        for number, raw in sheet
+        if any(cells := list(map(_plain, raw))) and list(map(str.lower, cells)) != names
+    ]
+    _refuse_repeated_ids(file, rows)
+    return Catalogue(absolute(file), paths, ids, rows)
+
+
+def _find_header(sheet: Sheet, *wanted: list[str] | tuple[str, ...]) -> list[str] | None:
+    for _, cells in islice(sheet, HEADER_WITHIN_ROWS):
+        names = [" ".join(_plain(cell).lower().split()) for cell in cells]
+        if any(_named(names, choices) for choices in wanted):
+            return names
+    return None
+
+
+def _named(names: list[str], choices: list[str] | tuple[str, ...]) -> str | None:
+    by_key = {_key(name): name for name in reversed(names) if name}
+    return next((by_key[key] for key in map(_key, choices) if key in by_key), None)
+
+
+def _key(name: str) -> str:
+    """Separators stay, so that a row split by the wrong one has no known column."""
+    return re.sub(r"[\s_.:#-]", "", _plain(name).lower())
+
+
+def _plain(cell: str) -> str:
+    return unicodedata.normalize("NFC", re.sub("\r\n?", "\n", cell).strip(INVISIBLE + "\n"))
+
+
+def _row(
+    file: PathLike,
+    number: int,
+    names: list[str],
+    cells: list[str],
+    paths: str | None,
+    ids: str | None,
+) -> Row:
+    if any(cells[len(names) :]):
+        cause = f"row {number} has more cells than the header; is a separator in it not quoted?"
+        raise catalogue_error(file, cause)
+    values = {name: cell for name, cell in zip_longest(names, cells, fillvalue="") if name}
+    path, recording_id = values.pop(paths or "", ""), values.pop(ids or "", "")
+    if re.fullmatch(r"\d([.,]\d+)?E\+\d+", recording_id):
+        cause = f"a spreadsheet has rounded the id on row {number} to {recording_id}"
+        raise catalogue_error(file, f"{cause}; format the column as text")
+    return Row(
+        number, path, Label(recording_id or None, values.pop("collection", None) or None, values)
+    )
+
+
+def _refuse_repeated_ids(file: PathLike, rows: list[Row]) -> None:
+    first: dict[str, Row] = {}
+    for row in rows:
+        if row.label.recording_id:
+            earlier = first.setdefault(row.label.recording_id, row)
+            if earlier.file != row.file:
+                cause = (
+                    f'the id "{row.label.recording_id}" is on rows {earlier.number} and '
+                    f"{row.number}; each file needs its own"
+                )
+                raise catalogue_error(file, cause)

@@ -1,0 +1,111 @@
+"""The titles and performers of copies → blanks to fill, sides that were swapped, and conflicts."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import PurePath
+from typing import Literal
+
+from samesound.duplicates.models import MetadataIssue
+from samesound.duplicates.similarity import is_same, similarity, words_of
+from store.rows import RecordingRow
+
+Field = Literal["title", "performer"]
+
+COLUMNS: dict[Field, tuple[str, ...]] = {
+    "title": ("title", "titel", "titre", "título", "titolo", "dc.title", "dc:title"),
+    "performer": ("performer", "performers", "artist", "uitvoerder", "interpret", "interprète"),
+}
+_BLANKS = {"", "unknown", "unknown artist", "n a", "na", "none", "onbekend", "inconnu", "unbekannt"}
+_SIDE = re.compile(r"(?i)(?:(?<=\d)|[\s_./-])(?:side[\s_-]*)?(?:[ab]|(?<=\D)0?[12])$")
+
+
+def value_of(recording: RecordingRow, field: Field) -> str:
+    """The catalogue's word under any of the field's names, and only then the file's own."""
+    sources = recording.metadata, recording.tags
+    values = (source.get(name, "") for source in sources for name in COLUMNS[field])
+    return next((value for value in values if " ".join(words_of(value)) not in _BLANKS), "")
+
+
+class Audit:
+    """Takes everything at once, since a swap shows only on the disc's other side."""
+
+    def __init__(
+        self, recordings: Iterable[RecordingRow], groups: list[list[RecordingRow]]
+    ) -> None:
+        self._sides_of: dict[str, list[RecordingRow]] = defaultdict(list)
+        for recording in recordings:
+            for disc in _discs(recording):
+                self._sides_of[disc].append(recording)
+        self._disputes: dict[frozenset[frozenset[str]], list[list[RecordingRow]]] = defaultdict(
+            list
+        )
+        for members in groups:
+            self._disputes[_titles(members)].append(members)
+
+    def issues(self, members: list[RecordingRow]) -> list[MetadataIssue]:
+        """`members` stand best first, and the others are held against the first that has a value."""
+        issues: list[MetadataIssue] = []
+        for field in COLUMNS:
+            issues += self._issues_in(field, members, issues)
+        return issues
+
+    def _issues_in(
+        self, field: Field, members: list[RecordingRow], earlier: list[MetadataIssue]
+    ) -> Iterator[MetadataIssue]:
+        values = {member.id: value_of(member, field) for member in members}
+        model = next((member for member in members if values[member.id]), None)
+        swapped = {issue.recording_ids[0] for issue in earlier if issue.kind == "swapped_sides"}
+        for member in members if model else ():
+            assert model
+            ours, theirs = values[member.id], values[model.id]
+            kind: Literal["conflict", "swapped_sides", "blank"]
+            if not ours:
+                kind = "blank"
+            elif field == "title" and _are_turned(ours, theirs):
+                kind = "swapped_sides"
+            elif is_same(ours, theirs):
+                continue
+            elif member.id in swapped or (
+                field == "title" and self._is_swap(member, model, members)
+            ):
+                kind = "swapped_sides"
+            else:
+                kind = "conflict"
+            yield MetadataIssue(
+                kind=kind,
+                field=field,
+                recording_ids=[member.id, model.id],
+                values=[ours, theirs],
+                similarity=similarity(ours, theirs) if ours else None,
+            )
+
+    def _is_swap(self, one: RecordingRow, other: RecordingRow, members: list[RecordingRow]) -> bool:
+        """Does either have the title of the other's reverse side, or another group this dispute?"""
+        for ours, theirs in (one, other), (other, one):
+            reverse = (side for disc in _discs(theirs) for side in self._sides_of[disc])
+            titles = (value_of(side, "title") for side in reverse if side not in members)
+            if any(is_same(title, value_of(ours, "title")) for title in titles):
+                return True
+        return len(self._disputes[_titles(members)]) == 2
+
+
+def _titles(members: list[RecordingRow]) -> frozenset[frozenset[str]]:
+    return frozenset(frozenset(words_of(value_of(member, "title"))) for member in members)
+
+
+def _discs(recording: RecordingRow) -> set[str]:
+    """The id and the path without the mark of a side: 1076-A and 1076-B are one disc."""
+    path = PurePath(recording.path)
+    names = recording.id, str(path.parent / path.stem)
+    return {name[: side.start()] for name in names if (side := _SIDE.search(name))}
+
+
+def _are_turned(one: str, other: str) -> bool:
+    """Both sides' titles in one field, in the opposite order."""
+    ours, theirs = (re.split(r"\s*[/;|]\s*", title) for title in (one, other))
+    return (
+        len(ours) == len(theirs) == 2
+        and all(map(is_same, ours, reversed(theirs)))
+        and not all(map(is_same, ours, theirs))
+    )

@@ -1,0 +1,58 @@
+"""Curators' decisions. They name recordings by id, so they outlast any reindexing."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from datetime import UTC, datetime
+from typing import get_args
+
+from samesound.duplicates.models import Decision, Verdict
+from samesound.errors import SamesoundError
+from samesound.names import escaped
+from store.change import Change
+from store.rows import DecisionRow
+from store.snapshot import Snapshot
+
+
+class Decisions:
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.newest_first = sorted(
+            (Decision(**vars(row)) for row in snapshot.decisions()),
+            key=lambda decision: decision.decided_at,
+            reverse=True,
+        )
+        self._about: dict[str, list[tuple[frozenset[str], Decision]]] = defaultdict(list)
+        for decision in self.newest_first:
+            members = frozenset(decision.members)
+            for member in members:
+                self._about[member].append((members, decision))
+
+    def covering(self, ids: Collection[str]) -> Decision | None:
+        """The newest decision that took in all these recordings, unless it was taken back."""
+        known = self._about.get(next(iter(ids)), ())
+        newest = next((decision for members, decision in known if members.issuperset(ids)), None)
+        return newest if newest and says_something(newest) else None
+
+
+def says_something(decision: Decision) -> bool:
+    return decision.verdict != "undecided" or bool(decision.keep or decision.note)
+
+
+def decide(
+    change: Change, ids: Iterable[str], verdict: Verdict | None, keep: str | None, note: str | None
+) -> Decision:
+    members = sorted(set(ids))
+    if len(members) < 2:
+        raise SamesoundError("invalid_argument", "A decision is about two or more recordings.")
+    if verdict not in (None, *get_args(Verdict)):
+        choices = ", ".join(get_args(Verdict))
+        raise SamesoundError("invalid_argument", f"A verdict is one of {choices}, not {verdict!r}.")
+    if keep and keep not in members:
+        raise SamesoundError("invalid_argument", f'"{keep}" is not one of these recordings.')
+    if earlier := Decisions(change).covering(members):
+        verdict = verdict or earlier.verdict
+        keep = earlier.keep if keep is None and earlier.keep in members else keep
+        note = earlier.note if note is None else note
+    now = datetime.now(UTC).isoformat()
+    row = DecisionRow(members, verdict or "undecided", keep or None, escaped(note or ""), now)
+    change.put_decision(row)
+    return Decision(**vars(row))

@@ -1,0 +1,69 @@
+"""Links and curators' decisions → the families of recordings that are copies of each other."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from samesound.duplicates.decisions import Decisions
+from samesound.duplicates.models import Decision, Link
+
+
+class Family(NamedTuple):
+    members: list[str]
+    links: list[Link]
+    decision: Decision | None
+
+    @property
+    def is_dismissed(self) -> bool:
+        return self.decision is not None and self.decision.dismisses
+
+
+def pitches_of(family: Family) -> dict[str, float]:
+    """Each member's pitch against the lowest, by way of the links."""
+    steps = defaultdict(list)
+    for link in family.links:
+        steps[link.a].append((link.b, link.segments[0].pitch))
+        steps[link.b].append((link.a, 1 / link.segments[0].pitch))
+    pitches, reached = {family.members[0]: 1.0}, [family.members[0]]
+    for name in reached:
+        for other, ratio in steps[name]:
+            if other not in pitches:
+                pitches[other] = pitches[name] * ratio
+                reached.append(other)
+    lowest = min(pitches.values())
+    return {name: pitch / lowest for name, pitch in pitches.items()}
+
+
+def is_copy(link: Link) -> bool:
+    return link.kind in ("exact", "near")
+
+
+def is_refuted(judged: Link | Family) -> bool:
+    return judged.decision is not None and judged.decision.verdict == "not_duplicate"
+
+
+def find_families(links: Iterable[Link], decisions: Decisions) -> Iterator[Family]:
+    """A family that was judged as a whole stays whole. Else a refuted link holds none together."""
+    for family in _connected([link for link in links if is_copy(link)], decisions):
+        if family.decision or not any(map(is_refuted, family.links)):
+            yield family
+        else:
+            yield from _connected(
+                [link for link in family.links if not is_refuted(link)], decisions
+            )
+
+
+def _connected(links: list[Link], decisions: Decisions) -> Iterator[Family]:
+    members_of: dict[str, list[str]] = {}
+    for link in links:
+        ends = (members_of.setdefault(name, [name]) for name in (link.a, link.b))
+        smaller, larger = sorted(ends, key=len)
+        if smaller is not larger:
+            larger += smaller
+            members_of |= dict.fromkeys(smaller, larger)
+    links_of = defaultdict(list)
+    for link in links:
+        links_of[members_of[link.a][0]].append(link)
+    for first, own_links in links_of.items():
+        members = sorted(members_of[first])
+        yield Family(members, own_links, decisions.covering(members))

@@ -1,0 +1,61 @@
+"""Has `inspect` measure the copies that must be ranked, once, and remembers the result."""
+
+import logging
+from functools import partial
+from pathlib import Path
+
+from samesound.duplicates.links import is_long_enough, is_near
+from samesound.duplicates.models import Defect, Measures
+from samesound.errors import SamesoundError
+from samesound.files import identity_if_online
+from samesound.progress import OnProgress, Tally
+from samesound.workers import Pool, naming, run_in_batches
+from store.store import Store
+
+BATCH_S = 2.0
+MAX_DEFECTS = 200
+_PLACED_KINDS = ("damaged_file", "gap", "click", "discontinuity", "noise_burst", "clipping")
+
+
+def measure_copies(
+    store: Store, min_seconds: float, pool: Pool, on_progress: OnProgress | None
+) -> None:
+    """Exact copies sound alike, so only sounds with a near copy are read."""
+    with store.snapshot() as snapshot:
+        near = (
+            row for row in snapshot.links() if is_near(row) and is_long_enough(row, min_seconds)
+        )
+        numbers = sorted({number for row in near for number in (row.a, row.b)})
+        due = [
+            recording
+            for number in numbers
+            if snapshot.measures(number) is None
+            for recording in list(filter(identity_if_online, snapshot.recordings_of(number)))[:1]
+        ]
+    if not due:
+        return
+    tally = Tally(on_progress, "inspect", [recording.size_bytes for recording in due])
+    tasks = (partial(_measure, recording.path, recording.stream) for recording in due)
+    in_order = iter(due)
+    for batch in run_in_batches(tasks, pool, lambda: BATCH_S, tally.advance):
+        with store.change() as change:
+            for outcome, recording in zip(batch, in_order, strict=False):
+                if isinstance(outcome, SamesoundError):
+                    error = naming(Path(recording.path), outcome)
+                    logging.getLogger("samesound").warning("Not measured: %s", error)
+                elif identity_if_online(recording):
+                    change.put_measures(recording.sound, outcome.model_dump(mode="json"))
+
+
+def _measure(path: str, stream: int | None) -> Measures:
+    from samesound.qa.defects import inspect
+
+    found = inspect(path, stream=stream)
+    placed = [problem for problem in found.problems if problem.kind in _PLACED_KINDS]
+    return Measures(
+        snr_db=found.snr_db,
+        clicks_per_minute=found.clicks_per_minute,
+        clipped_share=found.clipped_share,
+        bandwidth_hz=found.bandwidth_hz,
+        defects=[Defect(kind=p.kind, start=p.start, end=p.end) for p in placed[:MAX_DEFECTS]],
+    )

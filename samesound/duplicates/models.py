@@ -1,0 +1,178 @@
+"""The duplicate report, and what curators decide about it."""
+
+from datetime import datetime
+from typing import Literal
+
+from samesound.models import IndexResult, Model, Ratio, Seconds, Text
+
+LinkKind = Literal["exact", "near", "excerpt", "partial"]
+Verdict = Literal["undecided", "confirmed", "not_duplicate", "intentional"]
+DifferenceKind = Literal[
+    "only_in_a",
+    "only_in_b",
+    "replaced",
+    "overlay_in_a",
+    "overlay_in_b",
+    "other_voice",
+    "noise_in_a",
+    "noise_in_b",
+]
+
+
+class Segment(Model):
+    """A stretch that two recordings share. If `reversed`, `b_start` is the same as `a_end`."""
+
+    a_start: Seconds
+    a_end: Seconds
+    b_start: Seconds
+    b_end: Seconds
+    tempo: Ratio
+    pitch: Ratio
+    reversed: bool = False
+
+
+class Difference(Model):
+    """A place where two aligned recordings differ. Where one lacks a passage, its span is empty."""
+
+    a_start: Seconds
+    a_end: Seconds
+    b_start: Seconds
+    b_end: Seconds
+    kind: DifferenceKind
+
+
+class Decision(Model):
+    """What a curator found of some recordings. `not_duplicate` and `intentional` dismiss them."""
+
+    members: list[Text]
+    verdict: Verdict
+    keep: Text | None
+    note: Text
+    decided_at: datetime
+
+    @property
+    def dismisses(self) -> bool:
+        return self.verdict in ("not_duplicate", "intentional")
+
+
+class Link(Model):
+    """`exact`: the same samples. `near`: the same audio from end to end. `excerpt`: all of `b`
+    lies inside `a`. `partial`: each has audio that the other lacks.
+
+    `other_voice` marks one backing under two different voices, as in a translated song.
+    """
+
+    a: Text
+    b: Text
+    kind: LinkKind
+    segments: list[Segment]
+    differences: list[Difference] = []
+    other_voice: bool = False
+    shared_seconds: Seconds
+    confidence: Ratio
+    decision: Decision | None = None
+
+
+class Diff(Model):
+    """Two recordings compared, like a link. In an `excerpt`, `inside` is the contained one."""
+
+    a: Text
+    b: Text
+    kind: LinkKind | Literal["none"]
+    inside: Literal["a", "b"] | None = None
+    segments: list[Segment] = []
+    differences: list[Difference] = []
+    other_voice: bool = False
+    shared_seconds: Seconds = 0.0
+    confidence: Ratio = 0.0
+    a_duration: Seconds
+    b_duration: Seconds
+    warnings: list[Text] = []
+
+
+class Defect(Model):
+    kind: str
+    start: Seconds
+    end: Seconds
+
+
+class Measures(Model):
+    """What `inspect` measured of a copy. `defects` are the first of those that have a place."""
+
+    snr_db: float | None = None
+    clicks_per_minute: float | None = None
+    clipped_share: float | None = None
+    bandwidth_hz: int | None = None
+    defects: list[Defect] = []
+
+
+class Copy(Model):
+    """A member of a group. `drawbacks` say in what it is worse than the best copy."""
+
+    recording_id: Text
+    drawbacks: list[Text]
+    measures: Measures | None
+
+
+class MetadataIssue(Model):
+    """`values` are those of `field` in `recording_ids`, in the same order."""
+
+    kind: Literal["conflict", "swapped_sides", "blank"]
+    field: Literal["title", "performer"]
+    recording_ids: list[Text]
+    values: list[Text]
+    similarity: Ratio | None = None
+
+
+class Group(Model):
+    """Copies of one recording. `copies` ranks them, and `reasons` explain `best`.
+
+    `offline` are the members whose files are gone or have changed.
+    """
+
+    members: list[Text]
+    best: Text
+    kind: Literal["exact", "near"]
+    reasons: list[Text]
+    copies: list[Copy]
+    offline: list[Text]
+    reclaimable_bytes: int
+    metadata_issues: list[MetadataIssue] = []
+    decision: Decision | None = None
+
+
+class Summary(Model):
+    """`dismissed` counts the groups and links that curators have set aside."""
+
+    recordings: int
+    with_duplicates: int
+    total_seconds: Seconds
+    unique_seconds: Seconds
+    reclaimable_bytes: int
+    dismissed: int = 0
+
+
+class CollectionSummary(Model):
+    """`unique` are the recordings that the other collection does not hold, whole or within one."""
+
+    name: Text
+    recordings: int
+    seconds: Seconds
+    unique: list[Text]
+    unique_seconds: Seconds
+
+
+class DuplicateReport(Model):
+    summary: Summary
+    groups: list[Group]
+    links: list[Link]
+    collections: list[CollectionSummary] = []
+    failed: list[IndexResult] = []
+
+
+class Preferences(Model):
+    """Rules for the best copy, which outweigh its sound. Earlier entries win over later ones."""
+
+    collections: list[Text] = []
+    folders: list[Text] = []
+    formats: list[Text] = []

@@ -1,0 +1,59 @@
+"""Whether two titles or names are the same, apart from case, accents, spacing and order."""
+
+import re
+import unicodedata
+from collections import Counter
+
+SAME_FROM = 0.75
+_SPELLED_OUT = str.maketrans(
+    {"æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "&": " "}
+)
+_ROMAN = {
+    "i": 1,
+    "ii": 2,
+    "iii": 3,
+    "iv": 4,
+    "v": 5,
+    "vi": 6,
+    "vii": 7,
+    "viii": 8,
+    "ix": 9,
+    "x": 10,
+}
+
+
+def words_of(text: str) -> list[str]:
+    letters = unicodedata.normalize("NFKD", text.casefold()).translate(_SPELLED_OUT)
+    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return re.findall(r"\d+|[^\W\d_]+", re.sub("['\u2019`]", "", plain))
+
+
+def similarity(one: str, other: str) -> float:
+    """The Sørensen–Dice coefficient of letter pairs: within each word, or of all run together."""
+    ours, theirs = words_of(one), words_of(other)
+    if not ours or not theirs:
+        return float(one.strip() == other.strip())
+    return max(_dice(ours, theirs), _dice(["".join(ours)], ["".join(theirs)]))
+
+
+def is_same(one: str, other: str) -> bool:
+    """One figure is a small difference in spelling, but Part 1 is not Part 2."""
+    numbers = _numbers(one), _numbers(other)
+    if all(numbers) and not (numbers[0] <= numbers[1] or numbers[1] <= numbers[0]):
+        return False
+    return similarity(one, other) >= SAME_FROM
+
+
+def _numbers(text: str) -> set[str]:
+    words = words_of(text)
+    roman = {str(_ROMAN[word]) for word in words[-1:] if word in _ROMAN}
+    return roman | {word.lstrip("0") for word in words if word.isdecimal()}
+
+
+def _dice(ours: list[str], theirs: list[str]) -> float:
+    one, other = _letter_pairs(ours), _letter_pairs(theirs)
+    return 2 * (one & other).total() / (one.total() + other.total())
+
+
+def _letter_pairs(words: list[str]) -> Counter[str]:
+    return Counter(word[at : at + 2] for word in words for at in range(max(1, len(word) - 1)))

@@ -1,0 +1,63 @@
+"""Stored rows → recordings as users see them."""
+
+import math
+import os
+
+import numpy as np
+
+from fingerprint.parameters import OUTLINE_STEP_SAMPLES, SAMPLE_RATE_HZ
+from samesound.errors import SamesoundError, UnknownRecordingError
+from samesound.files import identity_if_online
+from samesound.models import Outline, Recording
+from samesound.names import PathLike, escaped, spellings
+from store.rows import RecordingRow
+from store.snapshot import Snapshot
+
+
+def find_recording(snapshot: Snapshot, recording_id: PathLike) -> RecordingRow:
+    """By its id, however its accents are typed, or else by the path of its file."""
+    typed = spellings(os.fspath(recording_id))
+    found = [*filter(None, map(snapshot.recording, typed))]
+    found += [each[0] for each in map(snapshot.recordings_at, typed) if len(each) == 1]
+    if not found:
+        message = f'The archive has no recording with the id "{recording_id}".'
+        raise UnknownRecordingError("unknown_recording", escaped(message))
+    return found[0]
+
+
+def describe(snapshot: Snapshot, recording: RecordingRow) -> Recording:
+    sound = snapshot.sound(recording.sound)
+    return Recording(
+        recording_id=recording.id,
+        path=recording.path or None,
+        duration=recording.duration_s,
+        sample_rate=sound.sample_rate,
+        channels=sound.channels,
+        bit_depth=recording.bit_depth,
+        container=recording.container,
+        codec=recording.codec,
+        lossless=recording.lossless,
+        damaged=recording.damaged,
+        bytes=recording.size_bytes,
+        stream=recording.stream,
+        digest=sound.digest,
+        collection=recording.collection,
+        metadata=recording.all_metadata,
+        warnings=recording.warnings,
+        earlier_paths=recording.earlier_paths,
+    )
+
+
+def audio_path(recording: RecordingRow) -> str:
+    if not identity_if_online(recording):
+        cause = "its file is gone or has changed" if recording.path else "it was an upload"
+        raise SamesoundError("audio_offline", f'The audio of "{recording.id}" is offline: {cause}.')
+    return recording.path
+
+
+def outline_of(snapshot: Snapshot, recording: RecordingRow, points: int) -> Outline:
+    stored = np.frombuffer(snapshot.outline(recording.sound) or b"\0", np.uint8)
+    steps = math.ceil(len(stored) / max(1, points))
+    largest = np.maximum.reduceat(stored, np.arange(0, len(stored), steps))
+    step_s = steps * OUTLINE_STEP_SAMPLES / SAMPLE_RATE_HZ
+    return Outline(step=step_s, peaks=((largest / 255) ** 2).tolist())

@@ -1,0 +1,1 @@
+"""The indexed works in long audio: afterwards (`segmenting`) or as it plays (`monitoring`)."""

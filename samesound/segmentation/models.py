@@ -1,0 +1,52 @@
+"""The works on a tape, and those heard in a stream."""
+
+from typing import Literal
+
+from samesound.models import Match, Model, Ratio, Seconds, Text
+
+
+class Passage(Model):
+    """A stretch of a tape: a work, or with no `recording_id` something unknown.
+
+    `excerpt` means that much of the recording is not played. `alternatives` are other recordings
+    that fit the same stretch, and `parts` the passages that were merged into this one.
+    """
+
+    start: Seconds
+    end: Seconds
+    recording_id: Text | None = None
+    recording_start: Seconds | None = None
+    recording_end: Seconds | None = None
+    tempo: Ratio | None = None
+    pitch: Ratio | None = None
+    reversed: bool = False
+    confidence: Ratio | None = None
+    excerpt: bool = False
+    metadata: dict[str, str] = {}
+    alternatives: list[Match] = []
+    parts: list["Passage"] = []
+
+
+class Segmentation(Model):
+    file: Text
+    duration: Seconds
+    segments: list[Passage]
+    warnings: list[Text] = []
+
+
+class PlayEvent(Model):
+    """`time` is when the play started or ended, and `announced` when that became known.
+
+    Both count the seconds of audio heard. `alternatives` are other recordings of the same audio.
+    """
+
+    event: Literal["start", "end"]
+    time: Seconds
+    announced: Seconds
+    recording_id: Text
+    recording_time: Seconds
+    tempo: Ratio
+    pitch: Ratio
+    confidence: Ratio
+    alternatives: list[Text] = []
+    metadata: dict[str, str] = {}

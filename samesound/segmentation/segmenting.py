@@ -1,0 +1,119 @@
+"""A tape's peaks → the indexed works on it, end to end with the unknown stretches between."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from fingerprint.content import loud_level_db
+from fingerprint.edges import Edge, extend
+from fingerprint.packing import unpack
+from fingerprint.views import SAME_PLACE_SHARE, Sighting, shared_share
+from samesound.analysis import QueryAudio
+from samesound.models import Match
+from samesound.querying import match_of
+from samesound.segmentation.models import Passage, Segmentation
+from samesound.segmentation.parts import merge_parts
+from store.snapshot import Snapshot
+
+BRIDGE_S = 60.0  # a work may hold long silences
+MIN_UNKNOWN_S = 0.5
+WHOLE_SHARE, WHOLE_SLACK_S = 0.9, 3.0
+
+
+@dataclass
+class _Work:
+    """`heard_s` is where peaks really met, and `match` reaches to the edges."""
+
+    match: Match
+    heard_s: tuple[float, float]
+    duration_s: float
+    alternatives: list[Match] = field(default_factory=list)
+
+
+def segment(snapshot: Snapshot, audio: QueryAudio, *, merge: bool) -> Segmentation:
+    sightings = audio.sightings(snapshot, BRIDGE_S)
+    sightings.sort(key=lambda sighting: -sighting.alignment.pairs)
+    works: list[_Work] = []
+    for sighting in sightings:
+        matches = _extended(snapshot, sighting, audio.duration_s)
+        span_s = sighting.query_span_s
+        better = [work for work in works if shared_share(work.heard_s, span_s) > SAME_PLACE_SHARE]
+        if better:
+            better[0].alternatives += matches
+        elif matches:
+            duration_s = snapshot.sound(sighting.alignment.number).duration_s
+            works.append(_Work(matches[0], span_s, duration_s, matches[1:]))
+    works.sort(key=lambda work: work.heard_s)
+    for earlier, later in pairwise(works):
+        _part(earlier, later)
+    passages = [_passage(work) for work in works]
+    return Segmentation(
+        file=audio.name,
+        duration=audio.duration_s,
+        segments=_with_unknown(merge_parts(passages) if merge else passages, audio.duration_s),
+        warnings=audio.warnings,
+    )
+
+
+def _extended(snapshot: Snapshot, sighting: Sighting, tape_s: float) -> list[Match]:
+    """A match for each recording of the sound, stretched toward the work's own start and end."""
+    number, view = sighting.alignment.number, sighting.view
+    packed = snapshot.peaks(number)
+    peaks, loud_db = unpack(packed), loud_level_db(packed)
+    limits = Edge(0, 0), Edge(tape_s * view.tempo, snapshot.sound(number).duration_s)
+    start, end = (extend(sighting.alignment, peaks, sighting.peaks, to, loud_db) for to in limits)
+    start_s, end_s = view.span_in_query_s(start.query_s, end.query_s)
+    edges = {
+        "query_start": max(0.0, start_s),
+        "query_end": min(tape_s, end_s),
+        "recording_start": max(0.0, start.recording_s),
+        "recording_end": end.recording_s,
+    }
+    recordings = snapshot.recordings_of(number)
+    return [Match(**dict(match_of(sighting, each, tape_s)) | edges) for each in recordings]
+
+
+def _part(earlier: _Work, later: _Work) -> None:
+    """Where two works overlap, what was heard outweighs what was inferred."""
+    if earlier.match.query_end > later.match.query_start:
+        lowest_s = max(earlier.heard_s[1], later.match.query_start)
+        highest_s = min(later.heard_s[0], earlier.match.query_end)
+        middle_s = (lowest_s + highest_s) / 2
+        earlier.match = _cut(earlier.match, earlier.match.query_start, middle_s)
+        later.match = _cut(later.match, middle_s, later.match.query_end)
+
+
+def _cut(match: Match, start_s: float, end_s: float) -> Match:
+    start_s, end_s = max(start_s, match.query_start), min(end_s, match.query_end)
+    head_s, tail_s = (start_s - match.query_start), (match.query_end - end_s)
+    if match.reversed:
+        head_s, tail_s = tail_s, head_s
+    edges = {
+        "query_start": start_s,
+        "query_end": end_s,
+        "recording_start": match.recording_start + head_s * match.tempo,
+        "recording_end": match.recording_end - tail_s * match.tempo,
+    }
+    return Match(**dict(match) | edges)
+
+
+def _passage(work: _Work) -> Passage:
+    found = dict(work.match)
+    played_s = work.match.recording_end - work.match.recording_start
+    return Passage(
+        start=found.pop("query_start"),
+        end=found.pop("query_end"),
+        **found,
+        excerpt=played_s < min(WHOLE_SHARE * work.duration_s, work.duration_s - WHOLE_SLACK_S),
+        alternatives=work.alternatives,
+    )
+
+
+def _with_unknown(works: list[Passage], duration_s: float) -> list[Passage]:
+    starts_s = [0.0, *(work.end for work in works)]
+    ends_s = [*(work.start for work in works), duration_s]
+    unknown = [
+        Passage(start=start_s, end=end_s)
+        for start_s, end_s in zip(starts_s, ends_s, strict=True)
+        if end_s - start_s >= MIN_UNKNOWN_S or not works
+    ]
+    return sorted([*works, *unknown], key=lambda passage: passage.start)
