@@ -21,7 +21,7 @@ from benchmarks.workspace import made_once
 from samesound.synthesis import RATE_HZ, Samples, at_speed
 from samesound.workers import core_count
 
-TAPES, MONITORED_TAPES, WORKS_A_TAPE = 100, 9, 3
+TAPES, MONITORED_TAPES, WORKS_A_TAPE = 100, 12, 3
 COLLECTIONS = MAIN, ELECTRONIC, AMBIENT
 SPEEDS = (1.0, 1.0, 0.94, 0.98, 1.03, 1.08)
 LEVEL = 0.05
@@ -61,7 +61,10 @@ def _segmenting(archive: samesound.Archive) -> list[tuple[str, object]]:
             found.append(bool(own))
             if own:
                 longest = max(own, key=lambda each: each.end - each.start)
-                edges += [abs(longest.start - play.start_s) <= 1, abs(longest.end - play.end_s) <= 1]
+                edges += [
+                    abs(longest.start - play.start_s) <= 1,
+                    abs(longest.end - play.end_s) <= 1,
+                ]
                 marked.append(longest.excerpt == play.is_excerpt)
         others += len(works)
     return [
@@ -78,7 +81,11 @@ def _monitoring(archive: samesound.Archive) -> list[tuple[str, object]]:
     for path, plays in list(tapes())[:MONITORED_TAPES]:
         events, seconds = list(archive.monitor(path)), seconds + soundfile.info(path).duration
         for play in plays:
-            own = [each for each in events if _is_of(play, each.recording_id, each.time - 1, each.time + 1)]
+            own = [
+                each
+                for each in events
+                if _is_of(play, each.recording_id, each.time - 1, each.time + 1)
+            ]
             once.append([each.event for each in own] == ["start", "end"])
             starts_s += [each.announced - play.start_s for each in own[:1]]
             ends_s += [each.announced - play.end_s for each in own[-1:]]

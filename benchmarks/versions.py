@@ -26,19 +26,27 @@ def run() -> None:
         music = soundfile.read(path, TRACK_S * RATE_HZ)[0]
         voice_db = rng.uniform(-3, 6)
         one, other = (
-            mixed(music, voices[row][rng.integers(len(voices[row]) - len(music)) :][: len(music)], -voice_db)
+            mixed(
+                music,
+                voices[row][rng.integers(len(voices[row]) - len(music)) :][: len(music)],
+                -voice_db,
+            )
             for row in rng.permutation(len(voices))[:2]
         )
         worn, worn_other = _worn(one, rng.uniform(5, 20), rng), _worn(other, 20, rng)
         right["two voices: flagged"].append(_diff(one, other).other_voice)
         right["two voices, one disc worn: flagged"].append(_diff(one, worn_other).other_voice)
         noisy = _diff(one, worn)
-        right["one voice, one disc worn: linked, not flagged"].append(noisy.kind != "none" and not noisy.other_voice)
+        right["one voice, one disc worn: linked, not flagged"].append(
+            noisy.kind != "none" and not noisy.other_voice
+        )
         change = slice(CHANGE_AT_S * RATE_HZ, (CHANGE_AT_S + CHANGE_S) * RATE_HZ)
         advert, changed = one[: 45 * RATE_HZ], one[: 45 * RATE_HZ].copy()
         changed[change] = other[change]
         spans_s = [(each.a_start, each.a_end) for each in _diff(advert, changed).differences]
-        is_placed = len(spans_s) == 1 and np.allclose(spans_s[0], (CHANGE_AT_S, CHANGE_AT_S + CHANGE_S), atol=1.5)
+        is_placed = len(spans_s) == 1 and np.allclose(
+            spans_s[0], (CHANGE_AT_S, CHANGE_AT_S + CHANGE_S), atol=1.5
+        )
         right["3 s of another voice: placed within 1.5 s"].append(bool(is_placed))
     rows = [(case, len(outcomes), percent(outcomes)) for case, outcomes in right.items()]
     print_table("Versions of one backing", ["pair", "pairs", "right (%)"], rows)

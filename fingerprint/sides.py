@@ -24,7 +24,7 @@ NOISE_LIKE_DISTINCT_SHARE, USUAL_LEVEL_MARGIN_DB = 0.6, 4.0
 # The moments of foreign sound that make a voice-over, in a short and a long window. Filters and
 # changes of speed give some too, but on one side only, and not where peaks meet exactly.
 SHORT_CELLS, LONG_CELLS = 7, 31
-LIKELY_VOICE_MOMENTS, SURE_VOICE_MOMENTS, MOMENTS_ON_BOTH_SIDES = (4, 9), (10, 25), 7
+LIKELY_VOICE_MOMENTS, SURE_VOICE_MOMENTS, MOMENTS_ON_BOTH_SIDES = (4, 9), (10, 25), (2.5, 7)
 EXACT_SHARE = 0.75
 # What a recording may hold beyond the shared part and still lie inside the other:
 OWN_RUN_S = 2.0
@@ -119,7 +119,8 @@ class Side:
         ours = self._total(f"{self._role}_moments")
         theirs = self._total("recording_moments") + self._total("query_moments") - ours
         short, long = _around(ours, SHORT_CELLS), _around(ours, LONG_CELLS)
-        on_both_sides = np.minimum(long, _around(theirs, LONG_CELLS)) >= MOMENTS_ON_BOTH_SIDES
+        on_both_sides = np.minimum(short, _around(theirs, SHORT_CELLS)) >= MOMENTS_ON_BOTH_SIDES[0]
+        on_both_sides |= np.minimum(long, _around(theirs, LONG_CELLS)) >= MOMENTS_ON_BOTH_SIDES[1]
         likely, sure = (
             on_both_sides | (short >= in_short) | (long >= in_long)
             for in_short, in_long in (LIKELY_VOICE_MOMENTS, SURE_VOICE_MOMENTS)

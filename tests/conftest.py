@@ -61,3 +61,14 @@ def archive(tmp_path):
 def save(tmp_path):
     """Write synthesised samples to a file under the test's folder, and return its path."""
     return lambda name, samples, **options: write(tmp_path / name, samples, **options)
+
+
+@pytest.fixture
+def add(archive, save):
+    """Index samples under the ids that name them."""
+
+    def add_all(**sounds):
+        for name, samples in sounds.items():
+            archive.add(save(f"{name}.wav", samples), name)
+
+    return add_all

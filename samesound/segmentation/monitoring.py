@@ -24,12 +24,15 @@ from store.rows import RecordingRow
 from store.snapshot import Snapshot
 from store.store import Store
 
-STEP_S = 0.5
+STEP_S, STEP_WHILE_PLAYING_S = 0.5, 1.0
+# Until something plays, each step searches the newest seconds. All are searched now and then.
+NEWEST_S, FULL_SEARCH_EVERY_S = 4.5, 2.0
 MIN_NEW_S = 1.0  # of an alignment, beyond what earlier plays explain
 RIVAL_SHARE = 0.6
 ON_LINE_S = 0.25
 # A play is over when this much of it should have been heard and was not.
 UNHEARD_S, UNHEARD_PEAKS = 3.0, 12
+MASKED_S = 7.0  # under something louder, nothing is plainly missing
 LOUD_RANGE_DB = 15.0
 HEARD_SHARE, HEARD_WITHIN_S = 0.2, 2.0
 
@@ -61,6 +64,17 @@ class _Play:
         self.tempo, self.pitch = alignment.tempo, alignment.pitch
         self.confidence = max(self.confidence, alignment.confidence)
 
+    def take_in(self, snapshot: Snapshot, found: list[Alignment]) -> None:
+        """Note the other recordings that hold the same audio."""
+        known = {recording.sound for recording in self.recordings}
+        for number in dict.fromkeys(each.number for each in found if self.explains(each)):
+            if number not in known:
+                self.recordings += snapshot.recordings_of(number)
+
+    def explains(self, alignment: Alignment) -> bool:
+        span_s = self.start_s, self.last.query_s
+        return shared_share(span_s, alignment.query_span_s) >= RIVAL_SHARE
+
     def event(self, kind: Literal["start", "end"], time_s: float, now_s: float) -> PlayEvent:
         return PlayEvent(
             event=kind,
@@ -85,9 +99,9 @@ def monitor(store: Store, source: str, stream: int | None) -> Iterator[PlayEvent
             for start in range(0, len(block), step_frames):
                 recent.push(block[start : start + step_frames])
                 if recent.now_s >= due_s:
-                    due_s += STEP_S
                     with store.snapshot() as snapshot:
                         events = list(watch.step(snapshot, recent.peaks(), recent.now_s))
+                    due_s += STEP_WHILE_PLAYING_S if watch.hears(recent.now_s) else STEP_S
                     yield from events
     if recent:
         yield from watch.finish(recent.now_s)
@@ -106,13 +120,16 @@ def _blocks(source: str, stream: int | None) -> Generator[tuple[int, Block], Non
 class _Watch:
     def __init__(self) -> None:
         self._plays: list[_Play] = []
-        self._explained_until_s = 0.0
+        self._explained_until_s = self._searched_at_s = 0.0
+
+    def hears(self, now_s: float) -> bool:
+        return any(now_s - play.last.query_s <= STEP_WHILE_PLAYING_S for play in self._plays)
 
     def step(self, snapshot: Snapshot, peaks: Peaks, now_s: float) -> Iterator[PlayEvent]:
-        found = [alignment for each in search(peaks, snapshot) for alignment in each]
-        found.sort(key=lambda alignment: (-alignment.pairs, alignment.number))
+        found = self._search(snapshot, peaks, now_s)
         for play in list(self._plays):
             self._renew(play, [each for each in found if each.number == play.number])
+            play.take_in(snapshot, found)
             if (end_s := _end_s(snapshot, play, peaks, now_s)) is not None:
                 self._plays.remove(play)
                 self._explained_until_s = max(self._explained_until_s, end_s)
@@ -126,6 +143,16 @@ class _Watch:
         for play in self._plays:
             is_cut_off = now_s - play.last.query_s < HEARD_WITHIN_S
             yield play.event("end", now_s if is_cut_off else play.last.query_s, now_s)
+
+    def _search(self, snapshot: Snapshot, peaks: Peaks, now_s: float) -> list[Alignment]:
+        if now_s - self._searched_at_s >= FULL_SEARCH_EVERY_S - STEP_S / 2:
+            self._searched_at_s = now_s
+        elif self.hears(now_s - STEP_WHILE_PLAYING_S):
+            return []
+        else:
+            peaks = peaks[peaks["time_s"] >= now_s - NEWEST_S]
+        found = [alignment for each in search(peaks, snapshot) for alignment in each]
+        return sorted(found, key=lambda alignment: (-alignment.pairs, alignment.number))
 
     def _renew(self, play: _Play, alignments: list[Alignment]) -> None:
         """Music repeats, so the first seconds may have fitted another verse: then change lines.
@@ -141,21 +168,18 @@ class _Watch:
                 play.follow(alignment)
 
     def _is_new(self, alignment: Alignment) -> bool:
-        span_s = alignment.query_span_s
         explained_s = max([self._explained_until_s, *(play.last.query_s for play in self._plays)])
-        return span_s[1] - explained_s >= MIN_NEW_S and all(
-            play.number != alignment.number
-            and shared_share((play.start_s, play.last.query_s), span_s) < RIVAL_SHARE
-            for play in self._plays
+        return alignment.query_span_s[1] - explained_s >= MIN_NEW_S and not any(
+            play.number == alignment.number or play.explains(alignment) for play in self._plays
         )
 
     def _begin(
         self, snapshot: Snapshot, alignment: Alignment, found: list[Alignment], peaks: Peaks
     ) -> _Play | None:
-        span_s, packed = alignment.query_span_s, snapshot.peaks(alignment.number)
-        rivals = [each for each in found if shared_share(each.query_span_s, span_s) >= RIVAL_SHARE]
-        numbers = dict.fromkeys(each.number for each in (alignment, *rivals))
-        recordings = [each for number in numbers for each in snapshot.recordings_of(number)]
+        packed, recordings = (
+            snapshot.peaks(alignment.number),
+            snapshot.recordings_of(alignment.number),
+        )
         if not recordings:
             return None
         loud_db, earliest_s = loud_level_db(packed), max(self._explained_until_s, 0.0)
@@ -163,6 +187,7 @@ class _Watch:
         start = extend(alignment, opening, peaks, Edge(earliest_s, 0), loud_db)
         play = _Play(recordings, loud_db, max(earliest_s, start.query_s), start, 1, 1, 0)
         play.follow(alignment)
+        play.take_in(snapshot, found)
         return play
 
 
@@ -186,7 +211,7 @@ def _end_s(snapshot: Snapshot, play: _Play, peaks: Peaks, now_s: float) -> float
     due_s = stored["time_s"][is_loud & (stored["time_s"] > play.last.recording_s)]
     loud_s = STEP_S * len(np.unique(due_s[due_s <= until_s] // STEP_S))
     is_replaced = surplus >= UNHEARD_PEAKS or unheard["query_moments"].sum() >= UNHEARD_PEAKS / 2
-    if now_s - play.last.query_s >= UNHEARD_S and (is_replaced or loud_s >= UNHEARD_S):
+    if now_s - play.last.query_s >= UNHEARD_S and (is_replaced or loud_s >= MASKED_S):
         return play.last.query_s
     has_run_out = now_s >= play.query_s(duration_s) + MIN_NEW_S
     return play.query_s(duration_s) if has_run_out else None

@@ -4,7 +4,7 @@ import pytest
 from scipy import signal
 
 import samesound
-from samesound import linking
+from samesound.duplicates import linking
 from samesound.synthesis import at_speed, music, talk, with_surface_noise
 from tests.sounds import cut, hiss, hum, joined, replaced, silence, tone
 
@@ -42,15 +42,6 @@ PAIRS = {
 }
 
 
-@pytest.fixture
-def add(archive, save):
-    def add_all(**sounds):
-        for name, samples in sounds.items():
-            archive.add(save(f"{name}.wav", samples), name)
-
-    return add_all
-
-
 def kinds(report):
     return {(link.a, link.b): link.kind for link in report.links}
 
@@ -59,7 +50,7 @@ def kinds(report):
 def test_the_kind_of_link(archive, add, case):
     kind, a, b = PAIRS[case]
     add(a=a, b=b)
-    report = archive.duplicates()
+    report = archive.duplicates(measure=False)
     assert kinds(report) == ({("a", "b"): kind} if kind else {})
     assert [group.members for group in report.groups] == ([["a", "b"]] if kind == "near" else [])
     assert (report.summary.reclaimable_bytes > 0) == (kind == "near")
@@ -69,14 +60,14 @@ def test_the_same_samples_are_exact_copies_in_any_container_and_at_any_length(ar
     for name in "a.wav", "b.flac", "c.aiff":
         archive.add(save(name, cut(SONG, 0, 0.5)), name)
     archive.add(save("d.wav", replaced(cut(SONG, 0, 0.5), 0.2, silence(0.0001))), "d")
-    report = archive.duplicates()
+    report = archive.duplicates(measure=False)
     assert [group.members for group in report.groups] == [["a.wav", "b.flac", "c.aiff"]]
     assert set(kinds(report).values()) == {"exact"}
 
 
 def test_a_segment_says_where_and_how_fast(archive, add):
     add(whole=SONG, fragment=at_speed(cut(SONG, 15, 40), 1.25))
-    [link] = archive.duplicates().links
+    [link] = archive.duplicates(measure=False).links
     [segment] = link.segments
     assert (link.a, link.b) == ("whole", "fragment")
     edges_s = segment.a_start, segment.a_end, segment.b_start, segment.b_end
@@ -87,7 +78,7 @@ def test_a_segment_says_where_and_how_fast(archive, add):
 def test_the_summary_counts_shared_audio_once(archive, add, tmp_path):
     add(song=SONG, twin=SONG, softer=SONG / 2, fragment=cut(SONG, 5, 25), other=OTHER)
     add(monday=joined(JINGLE, talk(1, 30)), tuesday=joined(JINGLE, talk(2, 30)))
-    summary = archive.duplicates().summary
+    summary = archive.duplicates(measure=False).summary
     assert (summary.recordings, summary.with_duplicates) == (7, 6)
     assert summary.total_seconds == pytest.approx(4 * 50 + 20 + 2 * 42)
     assert summary.unique_seconds == pytest.approx(2 * 50 + 12 + 2 * 30, abs=1)
@@ -97,36 +88,40 @@ def test_the_summary_counts_shared_audio_once(archive, add, tmp_path):
 def test_min_seconds_may_be_lowered_and_raised_again(archive, add):
     _, a, b = PAIRS["under ten seconds"]
     add(a=a, b=b)
-    assert [len(archive.duplicates(min_seconds=s).links) for s in (10, 5, 10)] == [0, 1, 0]
+    assert [len(archive.duplicates(min_seconds=s, measure=False).links) for s in (10, 5, 10)] == [
+        0,
+        1,
+        0,
+    ]
 
 
 def test_no_audio_is_needed_and_a_lost_file_is_never_the_one_to_keep(archive, add, tmp_path):
     add(a=SONG, b=with_surface_noise(SONG, 1, 10))
     (tmp_path / "a.wav").unlink()
-    [group] = archive.duplicates().groups
+    [group] = archive.duplicates(measure=False).groups
     assert (group.best, group.offline, group.reclaimable_bytes) == ("b", ["a"], 0)
 
 
 def test_a_later_run_searches_only_what_is_new(archive, add):
     def searched():
         states = []
-        archive.duplicates(on_progress=states.append)
+        archive.duplicates(measure=False, on_progress=states.append)
         return states[-1].items_total
 
     add(a=SONG, b=OTHER)
     assert searched() == 2
     add(c=SONG / 2)
     assert (searched(), searched()) == (1, 0)
-    assert kinds(archive.duplicates()) == {("a", "c"): "near"}
+    assert kinds(archive.duplicates(measure=False)) == {("a", "c"): "near"}
 
 
 def test_removal_takes_links_and_postings_along(archive, add, tmp_path):
     add(a=SONG)
     postings = archive.stats().postings
     add(b=SONG / 2)
-    assert archive.duplicates().links == archive.links("a") != []
+    assert archive.duplicates(measure=False).links == archive.links("a") != []
     archive.remove("b")
-    assert archive.links("a") == archive.duplicates().links == []
+    assert archive.links("a") == archive.duplicates(measure=False).links == []
     assert archive.stats().postings == postings
     assert [match.recording_id for match in archive.query(tmp_path / "b.wav").matches] == ["a"]
     assert archive.check().verdict == "pass"
@@ -142,6 +137,6 @@ def test_the_report_depends_on_neither_order_nor_workers(save, tmp_path, monkeyp
         with samesound.Archive(tmp_path / f"{number}.db") as archive:
             for path in order:
                 archive.add(path)
-            reports.append(archive.duplicates())
+            reports.append(archive.duplicates(measure=False))
     assert len(reports[0].links) == 3
     assert all(report == reports[0] for report in reports)

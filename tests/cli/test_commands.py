@@ -35,6 +35,7 @@ def test_the_demo_shows_every_kind_of_link(demo):
         ("excerpt", "tango.wav", "tango-excerpt.mp3"),
         ("excerpt", "tango.flac", "tango-excerpt.mp3"),
         ("partial", "news-monday.flac", "news-tuesday.flac"),
+        ("partial", "serenade-dutch.flac", "serenade-french.flac"),
     }
     assert "best  discs/waltz.flac" in demo.printed
     assert "speed ×1.025" in demo.printed
@@ -52,7 +53,7 @@ def test_query_gives_the_same_in_every_format(demo):
 
 def test_list_show_and_stats_agree(demo):
     listed, stats = demo.json("list"), demo.json("stats")
-    assert stats["recordings"] == len(listed) == 11
+    assert stats["recordings"] == len(listed) == 13
     assert stats["seconds"] == pytest.approx(sum(each["duration"] for each in listed), abs=0.01)
     assert demo.json("show", "audio/discs/waltz.flac") in listed
     assert "waltz-worn.wav" in demo("show", "audio/discs/waltz.flac").stdout

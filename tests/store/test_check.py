@@ -13,7 +13,7 @@ def db(save, tmp_path):
     with samesound.Archive(tmp_path / "archive.db") as archive:
         archive.add(save("a.wav", SONG), "a")
         archive.add(save("b.wav", SONG / 2), "b")
-        archive.duplicates()
+        archive.duplicates(measure=False)
     return archive.path
 
 
@@ -50,7 +50,7 @@ def test_damage_to_what_is_derived_is_found_and_repaired_without_audio(db, tmp_p
         assert all(fault.repairable for fault in found.faults)
         repaired = archive.check(repair=True)
         assert (repaired.verdict, repaired.repaired) == ("pass", found.faults)
-        assert [link.kind for link in archive.duplicates().links] == ["near"]
+        assert [link.kind for link in archive.duplicates(measure=False).links] == ["near"]
         assert len(archive.query(tmp_path / "a.wav").matches) == 2
 
 
@@ -62,7 +62,7 @@ def test_lost_peaks_name_their_recording_and_return_with_its_file(db, tmp_path, 
         assert (fault.kind, fault.recording_ids, fault.repairable) == ("lost_peaks", ["a"], False)
         archive.add(tmp_path / "a.wav", "a")
         assert archive.check().verdict == "pass"
-        assert [link.kind for link in archive.duplicates().links] == ["near"]
+        assert [link.kind for link in archive.duplicates(measure=False).links] == ["near"]
 
 
 def test_the_command_ends_with_1_until_the_repair(cli, db):

@@ -141,11 +141,11 @@ def test_after_a_long_history_the_answers_are_those_of_a_fresh_index(archive, sa
             held[name] = rng.choice(files)
             archive.add(held[name], name)
         if step % 25 == 0:
-            archive.duplicates()
+            archive.duplicates(measure=False)
     with samesound.Archive(tmp_path / "fresh.db") as fresh:
         for name, path in held.items():
             fresh.add(path, name)
-        assert archive.duplicates() == fresh.duplicates()
-        assert fresh.duplicates().links
+        assert archive.duplicates(measure=False) == fresh.duplicates(measure=False)
+        assert fresh.duplicates(measure=False).links
         assert list(map(archive.query, files)) == list(map(fresh.query, files))
     assert archive.check().verdict == "pass"

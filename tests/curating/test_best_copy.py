@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+import soxr
+
+from samesound.synthesis import RATE_HZ, at_speed, music, with_surface_noise
+from tests.sounds import cut, hiss, replaced
+
+SONG = music(1, 30)
+
+
+def best(archive, **options):
+    [group] = archive.duplicates(**options).groups
+    return group.best
+
+
+def test_each_flaw_ranks_a_copy_below_the_clean_one_and_is_named(archive, add, save):
+    clicks = 0.5 * (np.arange(len(SONG)) % 30_011 == 30_000)
+    worn = soxr.resample(with_surface_noise(SONG, 1, 15), RATE_HZ, 96_000)
+    narrow = soxr.resample(soxr.resample(SONG, RATE_HZ, 8000), 8000, RATE_HZ)
+    archive.add(save("clean.flac", soxr.resample(SONG, RATE_HZ, 44_100), rate_hz=44_100), "z")
+    archive.add(save("worn.wav", worn, rate_hz=96_000, subtype="PCM_24"), "more noise")
+    archive.add(save("access.mp3", SONG), "lossy")
+    drowned = replaced(SONG, 10, cut(SONG, 10, 15) / 9 + hiss(1, 5, 0.3))
+    add(**{"more clicks": SONG + clicks, "more clipping": SONG * 6})
+    add(**{"less bandwidth": narrow, "lacks": drowned})
+    [group] = archive.duplicates().groups
+    assert (group.best, len(group.copies)) == ("z", 7)
+    for copy in group.copies[1:]:
+        assert any(drawback.startswith(copy.recording_id) for drawback in copy.drawbacks), copy
+    assert {"less noise", "fewer clicks", "lossless"} <= set(group.reasons)
+
+
+def test_only_near_copies_are_measured_and_only_once(archive, add, tmp_path):
+    add(a=with_surface_noise(SONG, 1, 15), b=SONG, alone=music(2, 12), twin=music(2, 12))
+    states = []
+    before = archive.duplicates(on_progress=states.append).groups[0]
+    assert [state.items_total for state in states if state.stage == "inspect"][-1] == 2
+    for path in tmp_path.glob("*.wav"):
+        path.unlink()
+    after = archive.duplicates().groups[0]
+    assert (after.copies, after.offline, after.reclaimable_bytes) == (before.copies, ["a", "b"], 0)
+
+
+def test_offline_audio_is_ranked_by_its_peaks_and_the_report_says_so(archive, add, tmp_path):
+    add(a=with_surface_noise(SONG, 1, 15), b=SONG)
+    for path in tmp_path.glob("*.wav"):
+        path.unlink()
+    [group] = archive.duplicates().groups
+    assert group.best == "b"
+    assert "the audio is offline for 2 of 2 copies" in group.reasons[-1]
+
+
+def test_another_speed_is_left_to_the_ear(archive, add):
+    add(a=at_speed(SONG, 1.35), b=SONG)
+    assert "check its speed by ear" in archive.duplicates(measure=False).groups[0].reasons
+
+
+@pytest.mark.parametrize("rule", ["collections", "folders", "formats"])
+def test_a_preference_outweighs_the_sound_and_a_curator_outweighs_both(
+    archive, save, tmp_path, rule
+):
+    archive.add(save("a.wav", SONG), "clean")
+    archive.add(
+        save("masters/b.aiff", with_surface_noise(SONG, 1, 15)), "worn", collection="masters"
+    )
+    assert best(archive, measure=False) == "clean"
+    value = {"collections": "masters", "folders": tmp_path / "masters", "formats": "AIFF"}[rule]
+    archive.prefer(**{rule: [value]})
+    assert best(archive, measure=False) == "worn"
+    archive.decide(["clean", "worn"], keep="clean")
+    assert best(archive, measure=False) == "clean"
