@@ -33,7 +33,8 @@ from samesound.models import (
 from samesound.names import PathLike, absolute
 from samesound.progress import OnProgress
 from samesound.recordings import audio_path, describe, find_recording, outline_of
-from samesound.segmentation.models import PlayEvent, Segmentation
+from samesound.segmentation.models import Passage, PlayEvent, Segmentation
+from samesound.segmentation.saved import saved_segmentation, with_segments
 from samesound.workers import pool_of
 from store.audit import find_faults
 from store.change import Change
@@ -215,6 +216,16 @@ class Archive:
         with self._snapshot() as snapshot:
             return segment(snapshot, audio, merge=merge_parts)
 
+    def saved_segments(self, id: str) -> Segmentation | None:
+        """A recording's segments as a curator last saved them."""
+        with self._snapshot() as snapshot:
+            return saved_segmentation(find_recording(snapshot, id))
+
+    def save_segments(self, id: str, segments: Iterable[Passage] | None) -> None:
+        """Store corrected segments with a recording. None removes them."""
+        with self._change() as change:
+            change.put_recording(with_segments(find_recording(change, id), segments))
+
     def monitor(
         self, source: PathLike, *, stream: int | None = None
     ) -> Generator[PlayEvent, None, None]:
@@ -275,17 +286,17 @@ class Archive:
         with self._snapshot() as snapshot:
             recording = None if recording_id is None else find_recording(snapshot, recording_id)
             report.check_collections(snapshot, collections)
+        scope = report.Scope(float(min_seconds), collections, recording, include_dismissed)
         with self._open() as store:
             if search:
                 from samesound.duplicates.linking import link_new_sounds
 
-                link_new_sounds(store, float(min_seconds), thorough, pool, on_progress)
+                link_new_sounds(store, scope, thorough, pool, on_progress)
             if measure:
                 from samesound.duplicates.measuring import measure_copies
 
-                measure_copies(store, min_seconds, pool, on_progress)
+                measure_copies(store, scope, pool, on_progress)
         with self._snapshot() as snapshot:
-            scope = report.Scope(min_seconds, collections, recording, include_dismissed)
             found = report.build_report(snapshot, scope)
         return found.model_copy(update={"failed": [each for each in indexed if each.error]})
 
@@ -380,6 +391,12 @@ class Archive:
                 format_version=FORMAT_VERSION,
                 collections=Counter(sorted(row.collection for row in rows if row.collection)),
             )
+
+    @property
+    def revision(self) -> int:
+        """A number that differs after any change, for as long as the archive stays open."""
+        with self._snapshot() as snapshot:
+            return snapshot.revision()
 
     def __len__(self) -> int:
         with self._snapshot() as snapshot:

@@ -148,6 +148,7 @@ def _record(change: Change, analysis: Analysis, options: Options) -> IndexResult
         metadata=earlier.metadata if earlier else {},
         tags=analysis.tags,
         earlier_paths=[*earlier.earlier_paths, *filter(None, [moved_from])] if earlier else [],
+        segments=earlier.segments if earlier else None,
     )
     change.put_recording(recording)
     recording = put_label(change, recording, options.label_of(analysis.file.path))

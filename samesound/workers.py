@@ -73,8 +73,8 @@ def run_in_batches(
     jobs = pool if isinstance(pool, int) else pool.jobs
     remaining = iter(tasks)
     running: deque[Future[Result | SamesoundError]] = deque()
-    workers = [_Worker() for _ in range(jobs)]
-    idle: queue.LifoQueue[_Worker] = queue.LifoQueue()
+    workers = [Worker() for _ in range(jobs)]
+    idle: queue.LifoQueue[Worker] = queue.LifoQueue()
     for worker in workers:
         idle.put(worker)
 
@@ -114,7 +114,7 @@ def run_in_batches(
             worker.reap()
 
 
-class _Worker:
+class Worker:
     """A process that is started when first needed, and again after a crash."""
 
     def __init__(self) -> None:
@@ -122,7 +122,7 @@ class _Worker:
         self._retired = False
         self._guard = threading.Lock()
 
-    def run(self, task: Task[Result]) -> Result | SamesoundError:
+    def run(self, task: Task[Result], timeout_s: float | None = None) -> Result | SamesoundError:
         with self._guard:
             if self._retired:
                 return WorkerCrashError("interrupted", "the job was stopped")
@@ -131,7 +131,11 @@ class _Worker:
             process = self._process = self._process or _start_process()
         assert process.stdin
         assert process.stdout
+        watchdog = threading.Timer(timeout_s or 0, process.kill)
+        started = time.monotonic()
         try:
+            if timeout_s:
+                watchdog.start()
             _send(process.stdin, task)
             while isinstance(message := pickle.load(process.stdout), logging.LogRecord):
                 if (logger := logging.getLogger(message.name)).isEnabledFor(message.levelno):
@@ -139,8 +143,12 @@ class _Worker:
         except (OSError, EOFError, pickle.UnpicklingError):
             process.kill()
             status = process.wait()
+            if timeout_s and time.monotonic() - started >= timeout_s:
+                return WorkerCrashError("timed_out", f"it took longer than {timeout_s:g} s")
             cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
             return WorkerCrashError("worker_crashed", f"its worker process died ({cause})")
+        finally:
+            watchdog.cancel()
         result: Result | SamesoundError = message
         return result
 

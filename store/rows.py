@@ -80,6 +80,7 @@ class RecordingRow:
     metadata: dict[str, str] = field(default_factory=dict)
     tags: dict[str, str] = field(default_factory=dict)
     earlier_paths: list[str] = field(default_factory=list)
+    segments: list[dict[str, Any]] | None = None  # as a curator saved them
 
     @property
     def all_metadata(self) -> dict[str, str]:

@@ -27,6 +27,7 @@ from app.cli.commands import (
     query,
     recordings,
     segment,
+    serve,
     supervise,
     verify,
 )
@@ -63,7 +64,7 @@ _offer(
 )
 _offer("Find defects", inspect.inspect)
 _offer("Recordings", recordings.list_, recordings.show, recordings.remove, recordings.stats)
-_offer("Upkeep", maintenance.check, maintenance.backup, maintenance.compact)
+_offer("Upkeep", serve.serve, maintenance.check, maintenance.backup, maintenance.compact)
 
 
 def _print_version(asked: bool) -> None:

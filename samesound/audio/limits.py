@@ -1,5 +1,7 @@
 """The most that the reader accepts. Each limit lies well beyond real recordings."""
 
+from contextvars import ContextVar
+
 from samesound.audio.format import AudioFormat
 from samesound.audio.source import SourceFile
 
@@ -7,6 +9,9 @@ MAX_DURATION_HOURS = 72
 MAX_CHANNELS = 256
 MIN_SAMPLE_RATE_HZ = 1_000
 MAX_SAMPLE_RATE_HZ = 50_000_000
+
+longest_s = ContextVar[float]("longest_s", default=MAX_DURATION_HOURS * 3600)
+"""A service may allow less."""
 
 
 def check_format(source: SourceFile, audio_format: AudioFormat) -> None:
@@ -24,7 +29,6 @@ def check_format(source: SourceFile, audio_format: AudioFormat) -> None:
 
 
 def check_duration(source: SourceFile, seconds: float) -> None:
-    if seconds > MAX_DURATION_HOURS * 3600:
-        raise source.error(
-            "limit_exceeded", f"it is longer than the limit of {MAX_DURATION_HOURS} hours"
-        )
+    if seconds > (limit_s := longest_s.get()):
+        limit = f"{limit_s / 3600:g} hours" if limit_s > 3600 else f"{limit_s:g} seconds"
+        raise source.error("limit_exceeded", f"it is longer than the limit of {limit}")

@@ -2,11 +2,11 @@
 
 import os
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from samesound.audio.source import access_error
+from samesound.audio.source import access_error, file_error
 from samesound.discovery import candidates
 from samesound.errors import AudioError
 
@@ -20,9 +20,14 @@ class Found:
     failures: list[tuple[Path, AudioError]] = field(default_factory=list)
 
 
-def find_audio(paths: Iterable[str | os.PathLike[str]]) -> Found:
-    """The files that are named, and the audio in and below the folders that are named."""
-    walk = _Walk()
+def find_audio(
+    paths: Iterable[str | os.PathLike[str]], may_enter: Callable[[str], bool] = lambda path: True
+) -> Found:
+    """The files that are named, and the audio in and below the folders that are named.
+
+    A link in a folder is followed only to a real path that `may_enter` allows.
+    """
+    walk = _Walk(may_enter)
     for path in paths:
         walk.add(path)
     return walk.found
@@ -31,7 +36,8 @@ def find_audio(paths: Iterable[str | os.PathLike[str]]) -> Found:
 class _Walk:
     """Knows everything by its real path, so that links neither loop nor repeat a file."""
 
-    def __init__(self) -> None:
+    def __init__(self, may_enter: Callable[[str], bool]) -> None:
+        self._may_enter = may_enter
         self.found = Found()
         self._seen: set[str] = set()
         self._passed_over: set[str] = set()
@@ -81,6 +87,10 @@ class _Walk:
             else:
                 link = links.popleft()
                 entries = [(link, os.path.realpath(link))]
+                if not self._may_enter(entries[0][1]):
+                    error = file_error(link, "path_not_allowed", "it leads out of the allowed folders")
+                    self.found.failures.append((Path(link), error))
+                    continue
             for entry, real_path in entries:
                 try:
                     if _is_folder(entry) and entry.name not in candidates.SIDECAR_FOLDERS:

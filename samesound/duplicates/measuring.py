@@ -4,8 +4,9 @@ import logging
 from functools import partial
 from pathlib import Path
 
-from samesound.duplicates.links import is_long_enough, is_near
+from samesound.duplicates.links import is_near
 from samesound.duplicates.models import Defect, Measures
+from samesound.duplicates.report import Scope, in_scope
 from samesound.errors import SamesoundError
 from samesound.files import identity_if_online
 from samesound.progress import OnProgress, Tally
@@ -18,13 +19,11 @@ _PLACED_KINDS = ("damaged_file", "gap", "click", "discontinuity", "noise_burst",
 
 
 def measure_copies(
-    store: Store, min_seconds: float, pool: Pool, on_progress: OnProgress | None
+    store: Store, scope: Scope, pool: Pool, on_progress: OnProgress | None
 ) -> None:
     """Exact copies sound alike, so only sounds with a near copy are read."""
     with store.snapshot() as snapshot:
-        near = (
-            row for row in snapshot.links() if is_near(row) and is_long_enough(row, min_seconds)
-        )
+        near = filter(is_near, in_scope(snapshot, scope)[1])
         numbers = sorted({number for row in near for number in (row.a, row.b)})
         due = [
             recording

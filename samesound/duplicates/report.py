@@ -44,7 +44,7 @@ def check_collections(snapshot: Snapshot, names: tuple[str, ...]) -> None:
 
 
 def build_report(snapshot: Snapshot, scope: Scope) -> DuplicateReport:
-    chosen, rows = _around(snapshot, scope) if scope.recording else _within(snapshot, scope)
+    chosen, rows = in_scope(snapshot, scope)
     recordings = {recording.id: recording for recording in chosen}
     decisions = Decisions(snapshot)
     links = list(_links(chosen, rows, decisions))
@@ -79,11 +79,15 @@ def build_report(snapshot: Snapshot, scope: Scope) -> DuplicateReport:
     return DuplicateReport(summary=summary, groups=groups, links=links, collections=collections)
 
 
-def _within(snapshot: Snapshot, scope: Scope) -> tuple[list[RecordingRow], list[LinkRow]]:
+def in_scope(snapshot: Snapshot, scope: Scope) -> tuple[list[RecordingRow], list[LinkRow]]:
+    if scope.recording:
+        return _around(snapshot, scope)
     recordings = list(snapshot.recordings())
     if scope.collections:
         recordings = [each for each in recordings if each.collection in scope.collections]
-    return recordings, [row for row in snapshot.links() if is_long_enough(row, scope.min_seconds)]
+    numbers = {recording.sound for recording in recordings}
+    rows = (row for row in snapshot.links() if row.a in numbers and row.b in numbers)
+    return recordings, [row for row in rows if is_long_enough(row, scope.min_seconds)]
 
 
 def _around(snapshot: Snapshot, scope: Scope) -> tuple[list[RecordingRow], list[LinkRow]]:

@@ -1,0 +1,23 @@
+"""The HTTP API: thin routes over the Python API, with its models."""
+
+from typing import Any
+
+from fastapi import APIRouter, Depends, FastAPI
+from fastapi.security import HTTPBearer
+
+from app.api.routes import comparing, duplicates, jobs, operating, recordings, searching
+from app.service.problems import MEDIA_TYPE, ProblemDocument
+
+
+def add_api(app: FastAPI) -> None:
+    content = {MEDIA_TYPE: {"schema": ProblemDocument.model_json_schema()}}
+    problems: dict[int | str, dict[str, Any]] = {
+        "4XX": {"description": "The request cannot be met", "content": content},
+        "5XX": {"description": "The server is busy, or cannot use its archive", "content": content},
+    }
+    # The gate checks the key. This only tells the documentation of it.
+    key = Depends(HTTPBearer(auto_error=False, description="Needed where keys are configured."))
+    routes: APIRouter
+    for routes in (recordings.routes, searching.routes, duplicates.routes, comparing.routes, jobs.routes):
+        app.include_router(routes, prefix="/v1", responses=problems, dependencies=[key])
+    app.include_router(operating.routes)

@@ -1,0 +1,88 @@
+"""The duplicate report, and what curators decide."""
+
+from functools import partial
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, ConfigDict, Field
+
+import samesound
+from app.api.formats import Limit, Page, download, downloads, next_page
+from app.api.routes.recordings import WRITES
+from app.service import tasks
+from app.service.state import Running
+from samesound.duplicates.models import Verdict
+
+routes = APIRouter(tags=["Duplicates"])
+Offset = Annotated[int, Query(ge=0, le=10**9)]
+
+
+class NewDecision(BaseModel):
+    """What is left out stays as it was. An empty `keep` or `note` is taken back."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    members: list[str] = Field(min_length=2, examples=[["1001-A", "2040-A"]])
+    verdict: Verdict | None = None
+    keep: str | None = None
+    note: str | None = Field(None, max_length=10_000)
+
+
+@routes.get("/duplicates", response_model=tasks.ReportPage, responses=downloads("csv", "xlsx", "html"))
+async def duplicates(
+    request: Request,
+    service: Running,
+    recording_id: Annotated[str | None, Query(description="Report on this one alone.")] = None,
+    min_seconds: Annotated[float, Query(ge=0, le=10**6)] = 10,
+    within: Annotated[str | None, Query(description="A collection.")] = None,
+    between: Annotated[list[str] | None, Query(min_length=2, max_length=2, description="Two collections.")] = None,
+    include_dismissed: bool = False,
+    search: Annotated[bool, Query(description="Search what is new first.")] = True,
+    measure: Annotated[bool, Query(description="Read near copies' audio once, to rank them.")] = True,
+    offset: Offset = 0,
+    limit: Limit = 1000,
+    format: Annotated[Literal["json", "csv", "xlsx", "html"], Query(description="A download holds all.")] = "json",
+) -> Response:
+    """Copies and shared passages. After a bulk ingest, start a `duplicates` job first."""
+    with service.pool.place():
+        if recording_id is not None:
+            recording_id = (await run_in_threadpool(service.recording, recording_id)).recording_id
+        options = {
+            "recording_id": recording_id,
+            "min_seconds": min_seconds,
+            "within": within,
+            "between": between and tuple(between),
+            "include_dismissed": include_dismissed,
+            "search": search,
+            "measure": measure,
+        }
+        page = slice(offset, offset + limit), next_page(request, offset=offset + limit)
+        task = partial(tasks.report_page, service.archive.path, options, format, *page)
+        return download(await service.pool.run(task), format, "duplicates")
+
+
+@routes.post("/decisions", dependencies=WRITES)
+def decide(decision: NewDecision, service: Running) -> samesound.Decision:
+    """Store a curator's finding on a group's members or a link's two ends."""
+    members = [service.recording(name).recording_id for name in decision.members]
+    return service.archive.decide(members, decision.verdict, keep=decision.keep, note=decision.note)
+
+
+@routes.get("/decisions")
+def decisions(request: Request, service: Running, offset: Offset = 0, limit: Limit = 100) -> Page[samesound.Decision]:
+    """Newest first."""
+    rest = service.archive.decisions()[offset:]
+    more = next_page(request, offset=offset + limit) if rest[limit:] else None
+    return Page[samesound.Decision](items=rest[:limit], next=more)
+
+
+@routes.get("/preferences")
+def preferences(service: Running) -> samesound.Preferences:
+    return service.archive.preferences()
+
+
+@routes.put("/preferences", dependencies=WRITES)
+def prefer(rules: samesound.Preferences, service: Running) -> samesound.Preferences:
+    """Replace the rules for the best copy."""
+    return service.archive.prefer(**dict(rules))

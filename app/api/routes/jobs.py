@@ -1,0 +1,92 @@
+"""Starting, watching and cancelling jobs."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, Header, Query, Request, Response
+
+import samesound
+from app.api.formats import Limit, Page, next_page
+from app.api.routes.recordings import WRITES
+from app.jobs.callbacks import checked_url
+from app.jobs.models import Job, JobRequest
+from app.jobs.running import paths_named
+from app.service.problems import ProblemError
+from app.service.state import Running, Service
+
+routes = APIRouter(tags=["Jobs"])
+FIRST_RESULTS = 100
+_EXAMPLES: dict[str, Any] = {
+    "index": {"value": {"kind": "index", "paths": ["discs"], "collection": "discs"}},
+    "duplicates": {"value": {"kind": "duplicates"}},
+    "verify": {"value": {"kind": "verify", "pairs": [["discs", "backup"]]}},
+    "inspect": {"value": {"kind": "inspect", "paths": ["discs"], "profile": "archive"}},
+}
+
+
+@routes.post("/jobs", status_code=202, dependencies=WRITES)
+def start_job(
+    job: Annotated[JobRequest, Body(openapi_examples=_EXAMPLES)],
+    service: Running,
+    response: Response,
+    idempotency_key: Annotated[
+        str | None, Header(max_length=255, description="A retry with the same key gets the same job.")
+    ] = None,
+) -> Job:
+    """Queue a job. Poll the address in `Location`, or give a `callback_url`."""
+    for name in paths_named(job):
+        service.folders.checked(name)
+    if job.callback_url is not None:
+        checked_url(job.callback_url, service.settings)
+    try:
+        job_id = service.jobs.add(job.model_dump(), idempotency_key or None, service.settings.max_queued_jobs)
+    except samesound.SamesoundError as error:
+        if error.code == "too_many_jobs":
+            raise ProblemError(429, error.code, error.message, {"Retry-After": "60"}) from error
+        raise
+    response.headers["Location"] = f"/v1/jobs/{job_id}"
+    return _job(service, job_id)
+
+
+@routes.get("/jobs")
+def list_jobs(request: Request, service: Running, after: str | None = None, limit: Limit = 100) -> Page[Job]:
+    """Newest first."""
+    found = service.jobs.jobs(after, limit + 1)
+    more = next_page(request, after=found[limit - 1].id) if found[limit:] else None
+    return Page[Job](items=found[:limit], next=more)
+
+
+@routes.get("/jobs/{id}", response_model=Job)
+def show_job(id: str, service: Running) -> Response:
+    """Its progress, the files that failed, and once it is done its result."""
+    job, result = _job(service, id), "null"
+    if job.status == "done":  # a large report is passed on as text, unparsed
+        result = service.jobs.report(id) or _results(service, id, 0, FIRST_RESULTS).model_dump_json()
+    rest = job.model_dump_json(exclude={"result"})
+    return Response(f'{rest[:-1]},"result":{result}}}', media_type="application/json")
+
+
+@routes.get("/jobs/{id}/results")
+def job_results(
+    id: str, service: Running, after: Annotated[int, Query(ge=0, le=10**15)] = 0, limit: Limit = 100
+) -> Page[dict[str, Any]]:
+    """The result of each file so far, as the command of the job's kind gives it."""
+    return _results(service, _job(service, id).id, after, limit)
+
+
+@routes.delete("/jobs/{id}", dependencies=WRITES)
+def cancel_job(id: str, service: Running) -> Job:
+    """Stop a job. What it has stored stays, and one that has ended is left as it is."""
+    service.jobs.finish(id, "cancelled")
+    return _job(service, id)
+
+
+def _job(service: Service, job_id: str) -> Job:
+    if job := service.jobs.job(job_id):
+        return job
+    raise ProblemError(404, "unknown_job", "There is no such job.")
+
+
+def _results(service: Service, job_id: str, after: int, limit: int) -> Page[dict[str, Any]]:
+    rows = service.jobs.results(job_id, after, limit + 1)
+    more = f"/v1/jobs/{job_id}/results?after={rows[limit - 1][0]}&limit={limit}" if rows[limit:] else None
+    return Page[dict[str, Any]](items=[result for _, result in rows[:limit]], next=more)

@@ -1,0 +1,171 @@
+"""Adding, describing and removing recordings."""
+
+import json
+from functools import partial
+from typing import Annotated, Literal, Self
+
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, model_validator
+from starlette.convertors import PathConvertor, register_url_convertor
+
+import samesound
+from app.api.formats import Limit, Page, downloads, next_page
+from app.api.forms import Exchange, File, Form, JsonText, Text, documented, exchange
+from app.service import tasks
+from app.service.access import require_write
+from app.service.problems import ProblemError
+from app.service.state import Running, Service
+
+
+class _AnyText(PathConvertor):
+    regex = r"[\s\S]+"  # the usual one stops at a line break, and would name another recording
+
+
+register_url_convertor("text", _AnyText())
+routes = APIRouter(tags=["Recordings"])
+WRITES = [Depends(require_write)]
+Id = Annotated[str, Path(description="The whole rest of the path.", examples=["discs/1001 A"])]
+IdParameter = Annotated[str, Query(min_length=1, examples=["discs/1001 A"])]
+
+
+class _FileForm(Form):
+    """Send `file` or `path`."""
+
+    file: File = None
+    path: Text | None = Field(None, description="A file in a folder that the operator allowed.")
+
+    @model_validator(mode="after")
+    def _has_one_file(self) -> Self:
+        if (self.file is None) == (self.path is None):
+            raise ValueError("send exactly one of file, path")
+        return self
+
+
+class NewRecording(_FileForm):
+    id: Text | None = Field(None, description="Your own id. An upload needs one.")
+    collection: Text | None = None
+    metadata: Annotated[dict[str, str | None] | None, JsonText, WithJsonSchema({"type": "string"})] = Field(
+        None, description="A JSON object of names and texts."
+    )
+    stream: int | None = Field(None, ge=0, le=1000)
+    reread: bool | None = None
+
+
+class CatalogueForm(_FileForm):
+    path_column: Text | None = None
+    id_column: Text | None = None
+
+
+class Changes(BaseModel):
+    """What is left out stays. A null collection or value is removed."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    collection: str | None = None
+    metadata: dict[str, str | None] = Field({}, examples=[{"title": "Valse d'été", "note": None}])
+
+
+async def _file_of(form: _FileForm, service: Service) -> object:
+    if form.file:
+        return form.file.path
+    return await run_in_threadpool(service.folders.checked, form.path or "")
+
+
+@routes.post(
+    "/recordings",
+    status_code=201,
+    response_model=samesound.IndexResult,
+    responses={200: {"model": samesound.IndexResult, "description": "Unchanged or replaced"}},
+    dependencies=WRITES,
+    openapi_extra=documented(NewRecording, {"id": "1001-A", "path": "discs/waltz.flac"}),
+)
+async def add_recording(request: Request, service: Running) -> Response:
+    """Index one file. Sending it again is harmless, and other audio under its id replaces it."""
+    async with exchange(request, NewRecording) as sent:
+        form = sent.form
+        if form.file and not form.id:
+            raise ProblemError(422, "invalid_argument", "An upload needs the field `id`.")
+        file = await _file_of(form, service)
+        answer = await sent.answer("add", file, temporary=bool(form.file), **form.options())
+    answer.status_code = 201 if json.loads(bytes(answer.body))["status"] == "added" else 200
+    return answer
+
+
+@routes.get("/recordings", response_model=Page[samesound.Recording], responses=downloads("csv", "xlsx"))
+async def list_recordings(
+    request: Request,
+    service: Running,
+    collection: str | None = None,
+    after: Annotated[str, Query(description="The last id of the page before.")] = "",
+    limit: Limit = 100,
+    format: Annotated[Literal["json", "csv", "xlsx"], Query(description="A sheet holds all.")] = "json",
+) -> object:
+    """The recordings, in order of id."""
+    if format != "json":
+        with service.pool.place():
+            sent = Exchange(service, Form(), service.scratch.folder)
+            return await sent.answer("list", format=format, collection=collection)
+    found = await run_in_threadpool(service.archive.list, collection=collection, after=after, limit=limit + 1)
+    more = next_page(request, after=found[limit - 1].recording_id) if found[limit:] else None
+    return Page[samesound.Recording](items=found[:limit], next=more)
+
+
+@routes.get("/recordings/{id:text}")
+def show_recording(id: Id, service: Running) -> samesound.Recording:
+    return service.recording(id)
+
+
+@routes.patch("/recordings/{id:text}", dependencies=WRITES)
+def update_recording(id: Id, changes: Changes, service: Running) -> samesound.Recording:
+    """Change metadata or the collection. No audio is read."""
+    collection = (changes.collection or "") if "collection" in changes.model_fields_set else None
+    known = service.recording(id).recording_id
+    return service.archive.update(known, collection=collection, metadata=changes.metadata)
+
+
+@routes.delete("/recordings/{id:text}", dependencies=WRITES)
+def remove_recording(id: Id, service: Running) -> samesound.Removal:
+    """Forget a recording. Its file is left alone."""
+    return service.archive.remove(service.recording(id).recording_id)
+
+
+@routes.post(
+    "/catalogue",
+    response_model=samesound.CatalogueReport,
+    dependencies=WRITES,
+    openapi_extra=documented(CatalogueForm, {"path": "catalogue.csv"}),
+)
+async def attach_catalogue(request: Request, service: Running) -> Response:
+    """Give the recordings the ids and metadata of a CSV, TSV, xlsx or JSON Lines file."""
+    async with exchange(request, CatalogueForm) as sent:
+        return await sent.answer("catalogue", await _file_of(sent.form, service), **sent.form.options())
+
+
+@routes.get("/stats")
+def stats(service: Running) -> samesound.Stats:
+    return service.archive.stats()
+
+
+@routes.get("/outline")
+def outline(
+    recording_id: IdParameter, service: Running, points: Annotated[int, Query(ge=1, le=200_000)] = 2000
+) -> samesound.Outline:
+    """The stored waveform, for drawing. No audio is read."""
+    return service.archive.outline(service.recording(recording_id).recording_id, points=points)
+
+
+@routes.get("/audio", response_class=Response, responses={200: {"content": {"audio/wav": {}}}})
+async def audio(
+    recording_id: IdParameter,
+    service: Running,
+    start: Annotated[float, Query(ge=0, le=72 * 3600)] = 0,
+    seconds: Annotated[float, Query(gt=0, le=30)] = 10,
+) -> Response:
+    """A window of a recording, as 48 kHz stereo WAV."""
+    with service.pool.place():
+        recording = await run_in_threadpool(service.recording, recording_id)
+        path = await run_in_threadpool(service.archive.audio_path, recording.recording_id)
+        start = min(start, recording.duration)
+        wav = await service.pool.run(partial(tasks.audio_window, path, recording.stream, start, seconds))
+    return Response(wav, media_type="audio/wav")

@@ -1,0 +1,75 @@
+"""Looking audio up in the archive."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Body, Request, Response
+
+import samesound
+from app.api.formats import download, downloads
+from app.api.forms import OneAudio, TwoAudios, documented, exchange
+from app.api.routes.recordings import WRITES, IdParameter
+from app.service.problems import ProblemError
+from app.service.state import Running
+from samesound.exports import render
+
+routes = APIRouter(tags=["Searching"])
+SegmentFormat = Literal["json", "csv", "xlsx", "audacity", "cue"]
+_SEGMENT_DOWNLOADS = downloads("csv", "xlsx", "audacity", "cue")
+
+
+class QueryForm(OneAudio):
+    thorough: bool | None = None
+
+
+class SegmentForm(QueryForm):
+    merge_parts: bool | None = None
+    format: SegmentFormat = "json"
+
+
+@routes.post("/query", response_model=samesound.QueryResult, openapi_extra=documented(QueryForm, {"path": "clip.wav"}))
+async def query(request: Request) -> Response:
+    """Find every occurrence of every recording in a clip or a broadcast."""
+    async with exchange(request, QueryForm) as sent:
+        return await sent.answer("query", *await sent.sources(), **sent.form.options())
+
+
+@routes.post(
+    "/segment",
+    response_model=samesound.Segmentation,
+    responses=_SEGMENT_DOWNLOADS,
+    openapi_extra=documented(SegmentForm, {"path": "tape.flac"}),
+)
+async def segment(request: Request) -> Response:
+    """Find where the indexed works are in a long recording."""
+    async with exchange(request, SegmentForm) as sent:
+        return await sent.answer("segment", *await sent.sources(), **sent.form.options())
+
+
+@routes.post("/diff", response_model=samesound.Diff, openapi_extra=documented(TwoAudios, {"a_id": "1003-A", "b_id": "1004-A"}))
+async def diff(request: Request) -> Response:
+    """Show what two recordings share and where they differ."""
+    async with exchange(request, TwoAudios) as sent:
+        return await sent.answer("diff", *await sent.sources(), **sent.form.options())
+
+
+@routes.get("/segments", response_model=samesound.Segmentation, responses=_SEGMENT_DOWNLOADS)
+def saved_segments(recording_id: IdParameter, service: Running, format: SegmentFormat = "json") -> Response:
+    """A recording's segments as a curator saved them."""
+    saved = service.archive.saved_segments(service.recording(recording_id).recording_id)
+    if saved is None:
+        raise ProblemError(404, "not_found", "No segments have been saved for this recording.")
+    return download(render(saved, format), format, "segments")
+
+
+@routes.put("/segments", status_code=204, dependencies=WRITES)
+def save_segments(
+    recording_id: IdParameter,
+    segments: Annotated[list[samesound.Passage], Body(embed=True, examples=[[{"start": 0, "end": 9.5}]])],
+    service: Running,
+) -> None:
+    service.archive.save_segments(service.recording(recording_id).recording_id, segments)
+
+
+@routes.delete("/segments", status_code=204, dependencies=WRITES)
+def forget_segments(recording_id: IdParameter, service: Running) -> None:
+    service.archive.save_segments(service.recording(recording_id).recording_id, None)

@@ -1,0 +1,177 @@
+"""Jobs and their results, in SQLite beside the archive's own files.
+
+They are kept out of LMDB, so that noting progress never waits for a writer of recordings.
+"""
+
+import json
+import secrets
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import samesound
+from app.jobs.models import Job, Status
+
+FILE = "jobs.sqlite3"
+MAX_ERRORS_SHOWN = 100
+_UNFINISHED = "status IN ('queued', 'running')"
+_SCHEMA = """
+PRAGMA journal_mode = WAL;
+CREATE TABLE IF NOT EXISTS jobs (
+    number INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT UNIQUE, idempotency_key TEXT UNIQUE,
+    kind TEXT, request TEXT, status TEXT, created_at REAL, finished_at REAL,
+    progress TEXT, error TEXT, callback_url TEXT, callback_status TEXT, callback_attempts INTEGER,
+    callback_due_at REAL
+);
+CREATE INDEX IF NOT EXISTS jobs_by_status ON jobs (status);
+CREATE TABLE IF NOT EXISTS results (
+    number INTEGER PRIMARY KEY AUTOINCREMENT, job TEXT REFERENCES jobs (id) ON DELETE CASCADE,
+    file TEXT, outcome TEXT, error TEXT, result TEXT, UNIQUE (job, file)
+);
+CREATE INDEX IF NOT EXISTS results_by_outcome ON results (job, outcome);
+CREATE INDEX IF NOT EXISTS results_in_order ON results (job, number);
+CREATE TABLE IF NOT EXISTS reports (
+    job TEXT PRIMARY KEY REFERENCES jobs (id) ON DELETE CASCADE, report TEXT
+);
+"""
+
+
+class JobBook:
+    """Every call has a connection of its own, so threads and processes can share one book."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        with self._connected() as db:
+            db.executescript(_SCHEMA)
+
+    def add(self, request: dict[str, Any], key: str | None, max_unfinished: int) -> str:
+        """Return the id of a new job, or of the one that was made with this key."""
+        text = json.dumps(request, sort_keys=True)
+        with self._connected() as db:
+            db.execute("BEGIN IMMEDIATE")
+            if known := db.execute("SELECT * FROM jobs WHERE idempotency_key = ?", [key]).fetchone():
+                if known["request"] != text:
+                    message = "This Idempotency-Key was used for another request."
+                    raise samesound.SamesoundError("idempotency_key_reused", message)
+                return str(known["id"])
+            if self.count_unfinished() >= max_unfinished:
+                raise samesound.SamesoundError("too_many_jobs", "Too many jobs are waiting.")
+            job_id, url = secrets.token_hex(12), request["callback_url"]
+            db.execute(
+                "INSERT INTO jobs VALUES (NULL, ?, ?, ?, ?, 'queued', ?, NULL, NULL, NULL, ?, ?, 0, 0)",
+                [job_id, key, request["kind"], text, time.time(), url, url and "pending"],
+            )
+        return job_id
+
+    def job(self, job_id: str) -> Job | None:
+        return next(iter(self._jobs("id = ?", job_id)), None)
+
+    def jobs(self, after_id: str | None, limit: int) -> list[Job]:
+        """Newest first."""
+        before = "coalesce((SELECT number FROM jobs WHERE id = ?), 1e18)"
+        return self._jobs(f"number < {before} ORDER BY number DESC LIMIT ?", after_id, limit)
+
+    def status(self, job_id: str) -> Status:
+        status: Status = self._one("SELECT status FROM jobs WHERE id = ?", job_id)
+        return status
+
+    def count_unfinished(self) -> int:
+        return int(self._one(f"SELECT count(*) FROM jobs WHERE {_UNFINISHED}"))
+
+    def start_next(self) -> tuple[str, dict[str, Any]] | None:
+        """The oldest unfinished job: its id and its request."""
+        with self._connected() as db:
+            oldest = f"SELECT min(number) FROM jobs WHERE {_UNFINISHED}"
+            rows = db.execute(
+                "UPDATE jobs SET status = 'running' "
+                f"WHERE number = ({oldest}) RETURNING id, request"
+            ).fetchall()
+        return (rows[0]["id"], json.loads(rows[0]["request"])) if rows else None
+
+    def finish(self, job_id: str, status: Status, error: samesound.Failure | None = None) -> None:
+        """The first word counts: a cancelled job does not become a failed one."""
+        self._run(
+            f"UPDATE jobs SET status = ?, error = ?, finished_at = ? WHERE id = ? AND {_UNFINISHED}",
+            *(status, error and error.model_dump_json(), time.time(), job_id),
+        )
+
+    def forget_finished(self, before: float) -> None:
+        self._run("DELETE FROM jobs WHERE finished_at < ?", before)
+
+    def put_progress(self, job_id: str, progress: samesound.Progress) -> None:
+        self._run("UPDATE jobs SET progress = ? WHERE id = ?", progress.model_dump_json(), job_id)
+
+    def put_results(self, job_id: str, rows: list[tuple[str, str, str | None, str]]) -> None:
+        """Each is a file, its outcome, its error and its result. An earlier run's result stays."""
+        with self._connected() as db:
+            insert = "INSERT OR IGNORE INTO results VALUES (NULL, ?, ?, ?, ?, ?)"
+            db.executemany(insert, [(job_id, *row) for row in rows])
+
+    def results(self, job_id: str, after: int, limit: int) -> list[tuple[int, dict[str, Any]]]:
+        select = "SELECT number, result FROM results WHERE job = ? AND number > ? ORDER BY 1 LIMIT ?"
+        return [(row[0], json.loads(row[1])) for row in self._run(select, job_id, after, limit)]
+
+    def files_done(self, job_id: str) -> set[str]:
+        return {row[0] for row in self._run("SELECT file FROM results WHERE job = ?", job_id)}
+
+    def put_report(self, job_id: str, report: str) -> None:
+        self._run("INSERT OR REPLACE INTO reports VALUES (?, ?)", job_id, report)
+
+    def report(self, job_id: str) -> str | None:
+        report: str | None = self._one("SELECT max(report) FROM reports WHERE job = ?", job_id)
+        return report
+
+    def callbacks_due(self) -> list[Job]:
+        due = "callback_status = 'pending' AND callback_due_at <= ?"
+        return self._jobs(f"{due} AND NOT {_UNFINISHED} ORDER BY callback_due_at", time.time())
+
+    def note_callback(self, job_id: str, status: str, next_due_at: float) -> None:
+        self._run(
+            "UPDATE jobs SET callback_status = ?, callback_attempts = callback_attempts + 1, "
+            "callback_due_at = ? WHERE id = ?",
+            *(status, next_due_at, job_id),
+        )
+
+    def _jobs(self, condition: str, *values: object) -> list[Job]:
+        with self._connected() as db:
+            rows = db.execute(f"SELECT * FROM jobs WHERE {condition}", values).fetchall()
+            return [_job(db, row) for row in rows]
+
+    def _one(self, statement: str, *values: object) -> Any:
+        return self._run(statement, *values)[0][0]
+
+    def _run(self, statement: str, *values: object) -> list[sqlite3.Row]:
+        with self._connected() as db:
+            return db.execute(statement, values).fetchall()
+
+    @contextmanager
+    def _connected(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with closing(sqlite3.connect(self.folder / FILE, timeout=60)) as db, db:
+                db.row_factory = sqlite3.Row
+                db.execute("PRAGMA foreign_keys = ON")
+                yield db
+        except sqlite3.OperationalError as error:
+            code = "disk_full" if error.sqlite_errorcode == sqlite3.SQLITE_FULL else "archive_unusable"
+            raise samesound.ArchiveError(code, f"Cannot use {self.folder / FILE}: {error}.") from error
+
+
+def _job(db: sqlite3.Connection, row: sqlite3.Row) -> Job:
+    counts = db.execute("SELECT outcome, count(*) FROM results WHERE job = ? GROUP BY 1", [row["id"]])
+    failures = db.execute(
+        "SELECT file, error FROM results WHERE job = ? AND outcome = 'failed' LIMIT ?",
+        [row["id"], MAX_ERRORS_SHOWN],
+    )
+    callback = {name: row[f"callback_{name}"] for name in ("url", "status", "attempts")}
+    return Job.model_validate(
+        dict(row)
+        | {name: json.loads(row[name] or "null") for name in ("progress", "error")}
+        | {
+            "counts": dict(map(tuple, counts)),
+            "errors": [{"file": file, **json.loads(error)} for file, error in failures],
+            "callback": callback if callback["url"] else None,
+        }
+    )

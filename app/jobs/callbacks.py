@@ -1,0 +1,63 @@
+"""Tells a caller that its job has ended, signed as the Standard Webhooks specification has it."""
+
+import base64
+import hmac
+import logging
+import time
+
+import httpx
+
+import samesound
+from app.jobs.book import JobBook
+from app.jobs.models import Job
+from app.settings import Settings
+
+MAX_ATTEMPTS = 12
+TIMEOUT_S = 10.0
+
+
+def checked_url(text: str, settings: Settings) -> httpx.URL:
+    """Judged by the parser that will send to it, so that the two cannot disagree."""
+    try:
+        url = httpx.URL(text)
+        host = f"[{url.host}]" if ":" in url.host else url.host
+        names = {host, f"{host}:{url.port or {'http': 80, 'https': 443}[url.scheme]}"}
+        is_plain = url.scheme in ("http", "https") and not url.userinfo and (url.port or 0) < 2**16
+    except (httpx.InvalidURL, KeyError, ValueError):
+        names, is_plain = set(), False
+    if not is_plain or names.isdisjoint(name.lower() for name in settings.callback_hosts):
+        message = "Callbacks go only to http(s) addresses on hosts that the operator has listed."
+        raise samesound.SamesoundError("callback_not_allowed", message)
+    return url
+
+
+def attempt(job: Job, book: JobBook, settings: Settings) -> None:
+    assert job.callback
+    try:
+        problem = _send(job, checked_url(job.callback.url, settings), settings)
+    except (httpx.HTTPError, samesound.SamesoundError) as error:
+        problem = type(error).__name__
+    attempts = job.callback.attempts + 1
+    status = "delivered" if not problem else "failed" if attempts >= MAX_ATTEMPTS else "pending"
+    wait_s = settings.callback_retry_seconds * 2**job.callback.attempts
+    book.note_callback(job.id, status, time.time() + wait_s)
+    logging.getLogger("samesound.service").info("job=%s callback=%s %s", job.id, status, problem)
+
+
+def _send(job: Job, url: httpx.URL, settings: Settings) -> str:
+    """Return what went wrong, or nothing."""
+    assert settings.callback_secret
+    body, now = job.model_dump_json().encode(), str(int(time.time()))
+    key = settings.callback_secret.get_secret_value().encode()
+    signature = hmac.digest(key, f"{job.id}.{now}.".encode() + body, "sha256")
+    headers = {
+        "content-type": "application/json",
+        "webhook-id": job.id,
+        "webhook-timestamp": now,
+        "webhook-signature": f"v1,{base64.b64encode(signature).decode()}",
+    }
+    with (
+        httpx.Client(timeout=TIMEOUT_S, follow_redirects=False) as client,
+        client.stream("POST", url, content=body, headers=headers) as answer,
+    ):
+        return "" if answer.is_success else f"status={answer.status_code}"

@@ -1,0 +1,79 @@
+"""Runs the stored jobs one after the other, and sends their callbacks."""
+
+import fcntl
+import logging
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
+from pathlib import Path
+
+import samesound
+from app.jobs import callbacks
+from app.jobs.book import JobBook
+from app.jobs.running import run_job
+from app.service.folders import AllowedFolders
+from app.settings import Settings
+from samesound.workers import Worker
+
+POLL_S = 0.2
+LOCK_FILE = "jobs.lock"
+
+log = logging.getLogger("samesound.service")
+
+
+class Supervisor:
+    """Of several servers on one archive, the one that holds the lock runs the jobs."""
+
+    def __init__(self, book: JobBook, settings: Settings, db: Path) -> None:
+        self._book, self._settings, self._db = book, settings, db
+        self._lock = (db / LOCK_FILE).open("a")
+        self._stopping = threading.Event()
+        self._jobs = threading.Thread(target=self._repeat, args=[self._run_next])
+        self._jobs.start()
+        # Not waited for at the end: a callback that is cut off is sent again later.
+        threading.Thread(target=self._repeat, args=[self._call_back], daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._jobs.join()
+        self._lock.close()
+
+    def _repeat(self, step: Callable[[], None]) -> None:
+        while not self._stopping.wait(POLL_S):
+            try:
+                fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                step()
+            except BlockingIOError:
+                continue
+            except Exception:  # such as a full disk, which may pass
+                log.exception("The jobs cannot go on for now.")
+                self._stopping.wait(30)
+
+    def _run_next(self) -> None:
+        if not self._book.count_unfinished() or not (due := self._book.start_next()):
+            return
+        job_id, request = due
+        log.info("job=%s kind=%s started", job_id, request["kind"])
+        folders, worker = AllowedFolders(self._settings.allowed_folders), Worker()
+        with ThreadPoolExecutor(1) as thread:
+            running = thread.submit(worker.run, partial(run_job, self._db, job_id, request, folders))
+            try:
+                while not wait([running], POLL_S).done:
+                    if self._stopping.is_set() or self._book.status(job_id) != "running":
+                        return
+            finally:
+                worker.retire()
+                wait([running])
+                worker.reap()
+        error = running.result()
+        if error and self._stopping.is_set():  # a service manager signals every process at once
+            return
+        self._book.finish(job_id, "failed" if error else "done", samesound.Failure.of(error) if error else None)
+        self._book.forget_finished(time.time() - self._settings.keep_jobs_days * 86_400)
+        log.info("job=%s status=%s", job_id, self._book.status(job_id))
+
+    def _call_back(self) -> None:
+        for job in self._book.callbacks_due():
+            callbacks.attempt(job, self._book, self._settings)

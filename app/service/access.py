@@ -1,0 +1,119 @@
+"""Who may do what: keys, the pages' sessions, and requests that other sites have caused."""
+
+import hashlib
+import hmac
+import ipaddress
+import secrets
+import time
+from dataclasses import dataclass, field
+from urllib.parse import urlsplit
+
+from fastapi import Request
+
+from app.service.problems import ProblemError
+from app.settings import Settings
+
+COOKIE, CSRF_HEADER = "samesound_session", "x-csrf-token"
+SESSION_S, MAX_SESSIONS = 12 * 3600, 10_000
+_SAFE_METHODS = ("GET", "HEAD")
+
+
+@dataclass(frozen=True)
+class Caller:
+    may_write: bool
+    csrf_token: str = ""
+    expires_at: float = field(default_factory=lambda: time.monotonic() + SESSION_S)
+
+
+class Access:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._hosts = {"localhost", *(_hostname(f"//{host}") for host in settings.allowed_hosts)}
+        self._keys = [
+            (_digest(key.get_secret_value().encode()), may_write)
+            for keys, may_write in ((settings.read_only_keys, False), (settings.api_keys, True))
+            for key in keys
+        ]
+        self._sessions: dict[bytes, Caller] = {}
+
+    def check_source(self, request: Request) -> None:
+        """Refuse what a page on another site made a browser send.
+
+        Without keys, such a page could also point a name of its own at this machine, so then only
+        addresses and known names are served.
+        """
+        host, origin = request.headers.get("host", ""), request.headers.get("origin")
+        name = _hostname(f"//{host}")
+        if not (self._settings.has_keys or name in self._hosts or _is_address(name)):
+            detail = "This server is not known by that name. Its operator can set allowed hosts."
+            raise ProblemError(403, "host_not_allowed", detail)
+        is_own = origin is None or origin.partition("://")[2] == host
+        is_link = request.method == "GET" and request.headers.get("sec-fetch-dest") == "document"
+        is_foreign = request.headers.get("sec-fetch-site") in ("cross-site", "same-site")
+        is_proxied = _hostname(origin or "") in self._hosts - {"localhost"}
+        if not (is_own or is_proxied) or (is_foreign and not is_link):
+            raise ProblemError(403, "cross_site", "Pages of other sites may not call this server.")
+
+    def identify(self, request: Request) -> Caller:
+        if not self._settings.has_keys:
+            return Caller(may_write=True)
+        scheme, _, key = request.headers.get("authorization", "").partition(" ")
+        if scheme.lower() == "bearer":
+            caller = self._holder_of(key.strip().encode("latin-1"))
+        else:
+            caller = self._session_of(request)
+            token = request.headers.get(CSRF_HEADER, "").encode("latin-1")
+            is_safe = caller is None or request.method in _SAFE_METHODS
+            if caller and not is_safe and not hmac.compare_digest(token, caller.csrf_token.encode()):
+                raise ProblemError(403, "csrf", "The page is out of date. Load it again.")
+        if caller is None:
+            detail = "Send a valid key as `Authorization: Bearer KEY`."
+            raise ProblemError(401, "unauthorized", detail, {"WWW-Authenticate": "Bearer"})
+        return caller
+
+    def sign_in(self, key: str) -> str | None:
+        """The cookie of a new session, or None for a wrong key."""
+        if not (holder := self._holder_of(key.encode(errors="replace"))):
+            return None
+        if len(self._sessions) >= MAX_SESSIONS:
+            del self._sessions[next(iter(self._sessions))]
+        cookie = secrets.token_urlsafe()
+        self._sessions[_digest(cookie.encode())] = Caller(holder.may_write, secrets.token_urlsafe())
+        return cookie
+
+    def sign_out(self, request: Request) -> None:
+        self._sessions.pop(_digest(request.cookies.get(COOKIE, "").encode()), None)
+
+    def _session_of(self, request: Request) -> Caller | None:
+        caller = self._sessions.get(_digest(request.cookies.get(COOKIE, "").encode()))
+        return caller if caller and caller.expires_at > time.monotonic() else None
+
+    def _holder_of(self, key: bytes) -> Caller | None:
+        """Digests have one length, and all are compared, so the time taken tells nothing."""
+        offered = _digest(key)
+        rights = [may_write for known, may_write in self._keys if hmac.compare_digest(known, offered)]
+        return Caller(all(rights)) if rights else None
+
+
+async def require_write(request: Request) -> None:
+    if not request.state.caller.may_write:
+        raise ProblemError(403, "read_only_key", "This key may only read.")
+
+
+def _digest(secret: bytes) -> bytes:
+    return hashlib.sha256(secret).digest()
+
+
+def _hostname(url: str) -> str:
+    try:
+        return urlsplit(url).hostname or ""
+    except ValueError:
+        return ""
+
+
+def _is_address(name: str) -> bool:
+    try:
+        ipaddress.ip_address(name)
+    except ValueError:
+        return False
+    return True

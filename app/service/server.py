@@ -1,0 +1,83 @@
+"""Puts the API and the pages together, and runs them on uvicorn."""
+
+import logging
+import socket
+from collections.abc import Callable
+from contextlib import suppress
+
+import uvicorn
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi_offline import FastAPIOffline
+from pydantic import ValidationError
+from starlette.exceptions import HTTPException
+
+import samesound
+from app.api import add_api
+from app.service.gate import Gate
+from app.service.problems import problem_response
+from app.service.state import Service
+from app.settings import Settings
+from app.web import add_pages, error_page
+
+GRACE_S = 30
+
+
+def create_app(service: Service) -> FastAPI:
+    app = FastAPIOffline(
+        title="samesound",
+        summary="Find the same audio across a sound archive.",
+        version=samesound.__version__,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    app.state.service = service
+    add_api(app)
+    add_pages(app)
+    for kind in HTTPException, RequestValidationError, ValidationError, samesound.SamesoundError:
+        app.add_exception_handler(kind, _respond)
+    app.add_middleware(Gate, service=service, respond=_respond)
+    return app
+
+
+def serve(settings: Settings, archive: samesound.Archive, on_ready: Callable[[str], object]) -> None:
+    """Run until SIGINT or SIGTERM. Requests under way finish, and a running job resumes later."""
+    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+    try:
+        listener = socket.create_server((settings.host, settings.port), family=family, backlog=1024)
+    except OSError as error:
+        message = f"Cannot listen on {settings.host}, port {settings.port}: {error.strerror}."
+        raise samesound.SamesoundError("cannot_listen", message) from error
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    logging.getLogger("samesound").handlers = logging.getLogger("uvicorn").handlers = [handler]
+
+    service = Service(settings, archive)
+    config = uvicorn.Config(
+        create_app(service),
+        lifespan="off",
+        ws="none",
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_graceful_shutdown=GRACE_S,
+    )
+    with listener, suppress(KeyboardInterrupt):
+        try:
+            service.start()
+            host = f"[{settings.host}]" if family == socket.AF_INET6 else settings.host
+            on_ready(f"http://{host}:{listener.getsockname()[1]}/")
+            uvicorn.Server(config).run([listener])
+        finally:
+            service.stop()
+
+
+def _respond(request: Request, error: Exception) -> Response:
+    """People get a page, and programs a problem document."""
+    wants_page = "text/html" in request.headers.get("accept", "")
+    if wants_page and not request.scope["path"].startswith("/v1"):
+        return error_page(request, error)
+    return problem_response(request, error)

@@ -1,0 +1,63 @@
+"""The parts of one running service."""
+
+import unicodedata
+from contextlib import ExitStack
+from functools import partial
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+import samesound
+from app.jobs.book import JobBook
+from app.jobs.supervisor import Supervisor
+from app.service import tasks
+from app.service.access import Access
+from app.service.folders import AllowedFolders
+from app.service.metrics import Metrics
+from app.service.pool import RequestPool
+from app.service.scratch import Scratch
+from app.settings import Settings
+from samesound.names import escaped
+
+
+class Service:
+    def __init__(self, settings: Settings, archive: samesound.Archive) -> None:
+        self.settings, self.archive = settings, archive
+        self.access = Access(settings)
+        self.folders = AllowedFolders(settings.allowed_folders)
+        self.jobs = JobBook(archive.path)
+        self.pool = RequestPool(settings.workers, settings.max_waiting, settings.timeout_seconds)
+        # The review queue has a process to itself, which remembers the report between pages.
+        self.review_pool = RequestPool(1, settings.max_waiting, settings.timeout_seconds)
+        self.metrics = Metrics()
+        self.metrics.watch("recordings", "Recordings in the archive", lambda: len(archive))
+        self.metrics.watch("requests_admitted", "Running or waiting", lambda: self.pool.admitted)
+        self.metrics.watch("jobs_unfinished", "Queued or running", self.jobs.count_unfinished)
+        self._started = ExitStack()
+
+    def start(self) -> None:
+        self.scratch = Scratch(self.settings.upload_folder)
+        self._started.callback(self.scratch.close)
+        self._started.callback(self.pool.close)
+        self._started.callback(self.review_pool.close)
+        self.pool.warm_up(partial(tasks.warm_up, self.archive.path))
+        self._started.callback(Supervisor(self.jobs, self.settings, self.archive.path).stop)
+
+    def stop(self) -> None:
+        self._started.close()
+
+    def recording(self, recording_id: str) -> samesound.Recording:
+        """By its id alone. A path from the server's own folder would mean nothing to a caller."""
+        found = self.archive.show(recording_id)
+        if len({unicodedata.normalize("NFC", text) for text in (found.recording_id, recording_id)}) > 1:
+            message = f'The archive has no recording with the id "{recording_id}".'
+            raise samesound.UnknownRecordingError("unknown_recording", escaped(message))
+        return found
+
+
+async def service_of(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+Running = Annotated[Service, Depends(service_of)]

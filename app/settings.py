@@ -1,0 +1,72 @@
+"""The service's settings. Each is a flag of `serve`, and a `SAMESOUND_*` variable."""
+
+import ipaddress
+import json
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, DirectoryPath, Field, SecretStr, model_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from samesound.workers import core_count
+
+
+def _split(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    if value.lstrip().startswith("["):
+        return json.loads(value)
+    return [part.strip() for part in value.split(",") if part.strip()]
+
+
+_Listed = BeforeValidator(_split)
+_Key = Annotated[SecretStr, Field(min_length=1)]
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="SAMESOUND_", env_ignore_empty=True, hide_input_in_errors=True, allow_inf_nan=False
+    )
+
+    db: str | None = None
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    api_keys: Annotated[list[_Key], NoDecode, _Listed] = []
+    read_only_keys: Annotated[list[_Key], NoDecode, _Listed] = []
+    allow_no_keys: bool = False
+    allowed_folders: Annotated[list[DirectoryPath], NoDecode, _Listed] = []
+    allowed_hosts: Annotated[list[str], NoDecode, _Listed] = []
+    callback_hosts: Annotated[list[str], NoDecode, _Listed] = []
+    callback_secret: SecretStr | None = None
+    callback_retry_seconds: float = Field(5, gt=0)
+    workers: int = Field(default_factory=core_count, ge=1)
+    max_waiting: int = Field(32, ge=0)
+    max_queued_jobs: int = Field(100, ge=1)
+    max_upload_bytes: int = Field(8 * 10**9, ge=1)
+    max_json_bytes: int = Field(2 * 10**6, ge=1)
+    max_duration_seconds: float = Field(6 * 3600, gt=0, le=72 * 3600)
+    timeout_seconds: float = Field(600, gt=0, le=10**6)
+    upload_folder: DirectoryPath | None = None
+    keep_jobs_days: float = Field(30, gt=0)
+
+    @property
+    def has_keys(self) -> bool:
+        return bool(self.api_keys or self.read_only_keys)
+
+    @model_validator(mode="after")
+    def _is_safe(self) -> Self:
+        if not (_is_loopback(self.host) or self.has_keys or self.allow_no_keys):
+            raise ValueError(
+                f"anyone who reaches {self.host} could change the archive; "
+                "set SAMESOUND_API_KEYS, or pass --allow-no-keys"
+            )
+        if self.callback_hosts and not self.callback_secret:
+            raise ValueError("callbacks are signed, so they need SAMESOUND_CALLBACK_SECRET")
+        return self
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

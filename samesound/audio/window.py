@@ -1,0 +1,95 @@
+"""A few seconds from anywhere in a file, as a WAV that any browser plays."""
+
+import io
+import os
+from collections.abc import Iterable
+from contextlib import closing, suppress
+from itertools import chain
+
+import av
+import numpy as np
+import soundfile
+import soxr
+
+from samesound.audio import signatures
+from samesound.audio.decoder import RefusalError
+from samesound.audio.ffmpeg.opening import open_container
+from samesound.audio.format import AudioFormat, Block
+from samesound.audio.reader import open_audio
+from samesound.audio.source import SourceFile
+
+PLAYBACK_RATE_HZ = 48_000
+SEEK_FROM_S = 30.0  # up to here, reading from the start is as quick, and surely on the timeline
+RUN_UP_S = 1.0  # a lossy decoder needs the packets before
+MARGIN_S = 0.05  # for the resampler, so that windows join without a click
+
+
+def window_as_wav(
+    path: str | os.PathLike[str], stream: int | None, start_s: float, seconds: float
+) -> bytes:
+    from_s = max(0.0, start_s - MARGIN_S)
+    with open_audio(path, stream) as audio:
+        rate_hz, samples = audio.format.sample_rate, None
+        first, frames = round(from_s * rate_hz), round((seconds + 2 * MARGIN_S) * rate_hz)
+        if from_s > SEEK_FROM_S:
+            samples = _sought(path, stream, audio.format, first, frames)
+        if samples is None:
+            samples = _cut(map(_as_stereo, audio.blocks()), first, frames)
+    played = soxr.resample(np.nan_to_num(samples), rate_hz, PLAYBACK_RATE_HZ)
+    played = played[round((start_s - from_s) * PLAYBACK_RATE_HZ) :][: round(seconds * PLAYBACK_RATE_HZ)]
+    file = io.BytesIO()
+    soundfile.write(file, np.clip(played, -1, 1), PLAYBACK_RATE_HZ, "PCM_16", format="WAV")
+    return file.getvalue()
+
+
+def _sought(
+    path: str | os.PathLike[str], stream: int | None, shape: AudioFormat, first: int, frames: int
+) -> Block | None:
+    """None where neither library can seek."""
+    with closing(SourceFile(path)) as source:
+        if shape.lossless and not stream:
+            with (
+                suppress(soundfile.SoundFileError),
+                soundfile.SoundFile(source.descriptor_at(0), closefd=False) as file,
+            ):
+                if first < file.frames and file.seek(first) == first:
+                    return _as_stereo(file.read(frames, "float32", always_2d=True))
+        kind = signatures.media_kind(source.read_at(0, signatures.HEAD_BYTES))
+        with suppress(RefusalError, av.FFmpegError, IndexError, ValueError, StopIteration):
+            return _sought_by_ffmpeg(source, kind, stream or 0, shape.sample_rate, first, frames)
+    return None
+
+
+def _sought_by_ffmpeg(
+    source: SourceFile, kind: str | None, stream: int, rate_hz: int, first: int, frames: int
+) -> Block | None:
+    with open_container(source, kind).container as container:
+        track = container.streams.audio[stream]
+        if track.time_base is None:
+            return None
+        origin_s = float((track.start_time or 0) * track.time_base)
+        container.seek(int((origin_s + first / rate_hz - RUN_UP_S) / track.time_base), stream=track)
+        resampler = av.AudioResampler("flt", "stereo", rate_hz)
+        decoded = (each for frame in container.decode(track) for each in resampler.resample(frame))
+        opening = next(decoded)
+        if opening.time is None or (skip := first - round((opening.time - origin_s) * rate_hz)) < 0:
+            return None
+        blocks = (frame.to_ndarray().reshape(-1, 2) for frame in chain([opening], decoded))
+        return _cut(blocks, skip, frames)
+
+
+def _cut(blocks: Iterable[Block], first: int, frames: int) -> Block:
+    parts, position = [np.empty((0, 2), np.float32)], 0
+    for block in blocks:
+        if position + len(block) > first:
+            parts.append(block[max(0, first - position) : first + frames - position])
+        if (position := position + len(block)) >= first + frames:
+            break
+    return np.concatenate(parts, dtype=np.float32)
+
+
+def _as_stereo(block: Block) -> Block:
+    """Channels beyond two go to both sides, so that nothing is left unheard."""
+    if block.shape[1] <= 2:
+        return block[:, [0, -1]]
+    return np.asarray((block[:, :2] + block[:, 2:].sum(axis=1, keepdims=True) / 2) / 2)
