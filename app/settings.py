@@ -2,7 +2,6 @@
 
 import ipaddress
 import json
-from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, DirectoryPath, Field, SecretStr, model_validator
@@ -25,7 +24,10 @@ _Key = Annotated[SecretStr, Field(min_length=1)]
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(
-        env_prefix="SAMESOUND_", env_ignore_empty=True, hide_input_in_errors=True, allow_inf_nan=False
+        env_prefix="SAMESOUND_",
+        env_ignore_empty=True,
+        hide_input_in_errors=True,
+        allow_inf_nan=False,
     )
 
     db: str | None = None

@@ -1,3 +1,4 @@
+from .analysis import outline as outline
 from .archive import Archive as Archive
 from .catalogue.models import CatalogueReport as CatalogueReport, UnusedRow as UnusedRow
 from .demo_archive import demo as demo

@@ -17,7 +17,9 @@ from samesound.audio import AudioFormat, Block, open_audio
 from samesound.audio.embedded import read_embedded
 from samesound.audio.source import file_error
 from samesound.files import FileState
+from samesound.models import Outline
 from samesound.names import PathLike
+from samesound.recordings import outline_of
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,11 @@ def analyse_recording(path: PathLike, stream: int | None) -> Analysis:
         warnings=warnings,
         damaged=bool(audio.damage),
     )
+
+
+def outline(path: PathLike, *, points: int = 2000, stream: int | None = None) -> Outline:
+    """A file's waveform for drawing, in at most `points` steps."""
+    return outline_of(analyse_recording(path, stream).outline, points)
 
 
 def analyse_query(path: PathLike, stream: int | None, thorough: bool = False) -> QueryAudio:

@@ -377,7 +377,7 @@ class Archive:
     def outline(self, id: str, *, points: int = 2000) -> Outline:
         """The stored waveform, in at most `points` steps. No audio is read."""
         with self._snapshot() as snapshot:
-            return outline_of(snapshot, find_recording(snapshot, id), points)
+            return outline_of(snapshot.outline(find_recording(snapshot, id).sound), points)
 
     def stats(self) -> Stats:
         with self._open() as store, store.snapshot() as snapshot:
@@ -389,6 +389,7 @@ class Archive:
                 audio_bytes=sum(row.size_bytes for row in rows),
                 postings=snapshot.live_postings(),
                 format_version=FORMAT_VERSION,
+                unsearched=snapshot.count("sounds") - snapshot.count("searched"),
                 collections=Counter(sorted(row.collection for row in rows if row.collection)),
             )
 

@@ -102,7 +102,10 @@ class Removal(Model):
 
 
 class Stats(Model):
-    """`bytes` is the size of the archive itself, and `audio_bytes` that of the indexed files."""
+    """`bytes` is the size of the archive itself, and `audio_bytes` that of the indexed files.
+
+    `unsearched` counts the sounds that the search for duplicates has yet to take up.
+    """
 
     recordings: int
     seconds: Seconds
@@ -110,6 +113,7 @@ class Stats(Model):
     audio_bytes: int
     postings: int
     format_version: int
+    unsearched: int = 0
     collections: dict[str, int] = {}
 
 

@@ -55,8 +55,8 @@ def audio_path(recording: RecordingRow) -> str:
     return recording.path
 
 
-def outline_of(snapshot: Snapshot, recording: RecordingRow, points: int) -> Outline:
-    stored = np.frombuffer(snapshot.outline(recording.sound) or b"\0", np.uint8)
+def outline_of(packed: bytes, points: int) -> Outline:
+    stored = np.frombuffer(packed or b"\0", np.uint8)
     steps = math.ceil(len(stored) / max(1, points))
     largest = np.maximum.reduceat(stored, np.arange(0, len(stored), steps))
     step_s = steps * OUTLINE_STEP_SAMPLES / SAMPLE_RATE_HZ

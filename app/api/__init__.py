@@ -18,6 +18,12 @@ def add_api(app: FastAPI) -> None:
     # The gate checks the key. This only tells the documentation of it.
     key = Depends(HTTPBearer(auto_error=False, description="Needed where keys are configured."))
     routes: APIRouter
-    for routes in (recordings.routes, searching.routes, duplicates.routes, comparing.routes, jobs.routes):
+    for routes in (
+        recordings.routes,
+        searching.routes,
+        duplicates.routes,
+        comparing.routes,
+        jobs.routes,
+    ):
         app.include_router(routes, prefix="/v1", responses=problems, dependencies=[key])
     app.include_router(operating.routes)

@@ -12,7 +12,16 @@ from typing import Annotated, Any, Generic, Self, TypeVar
 
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
-from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, InstanceOf, WithJsonSchema, model_validator
+from pydantic import (
+    AliasChoices,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    InstanceOf,
+    WithJsonSchema,
+    model_validator,
+)
 
 import samesound
 from app.api.formats import download
@@ -91,7 +100,9 @@ def _require_one(fields: dict[str, object]) -> None:
 def documented(form: type[Form], example: dict[str, object]) -> dict[str, Any]:
     """The body is read by hand, so FastAPI has to be told what it holds."""
     schema = form.model_json_schema() | {"examples": [example]}
-    return {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": schema}}}}
+    return {
+        "requestBody": {"required": True, "content": {"multipart/form-data": {"schema": schema}}}
+    }
 
 
 Fields = TypeVar("Fields", bound=Form)
@@ -125,7 +136,9 @@ class Exchange(Generic[Fields]):
     ) -> Response:
         """Have a worker call the Python API, and answer with its result."""
         db, settings = self._service.archive.path if of_archive else None, self._service.settings
-        task = partial(tasks.call, db, name, arguments, options, format, settings.max_duration_seconds)
+        task = partial(
+            tasks.call, db, name, arguments, options, format, settings.max_duration_seconds
+        )
         try:
             body = await self._service.pool.run(task)
         except samesound.SamesoundError as error:
@@ -135,10 +148,14 @@ class Exchange(Generic[Fields]):
             error.message = re.sub(rf"{re.escape(str(self._folder))}/\d+/", "", error.message)
             raise
         if format in ("json", "jsonl"):  # an upload goes by the name that its sender knows
-            body = re.sub(re.escape(json.dumps(str(self._folder))[1:-1]).encode() + rb"/\d+/", b"", body)
+            body = re.sub(
+                re.escape(json.dumps(str(self._folder))[1:-1]).encode() + rb"/\d+/", b"", body
+            )
         return download(body, format, name)
 
-    def _find(self, path: str | None, name: str | None, as_file: bool) -> Path | samesound.Recording:
+    def _find(
+        self, path: str | None, name: str | None, as_file: bool
+    ) -> Path | samesound.Recording:
         if name is None:
             return self._service.folders.checked(path or "")
         recording = self._service.recording(name)

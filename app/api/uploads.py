@@ -43,7 +43,9 @@ async def read_fields(request: Request, folder: Path, max_text_bytes: int) -> di
         if kind.lower() == b"application/json":
             return {**json.loads(body)}
     except (FormParserError, ValueError, KeyError, TypeError, RecursionError) as error:
-        raise ProblemError(400, "bad_request", f"The body is not valid {kind.decode('latin-1')}.") from error
+        raise ProblemError(
+            400, "bad_request", f"The body is not valid {kind.decode('latin-1')}."
+        ) from error
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise ProblemError(507, "disk_full", "There is no room for the upload.") from error

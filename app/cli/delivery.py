@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 import typer
 
+import samesound
 from app.cli import messages, output
 from app.cli.options import Format
 
@@ -51,15 +52,23 @@ class Delivery:
         else:
             self._format = check_target(self._file, self._format)
 
-    def deliver(self, result: Result, as_text: Callable[[Result], None]) -> None:
+    def deliver(
+        self,
+        result: Result,
+        as_text: Callable[[Result], None],
+        archive: "samesound.Archive | None" = None,
+    ) -> None:
         from samesound.exports import export, render
 
+        recordings = archive.list() if archive and self._format == "html" else []
         if self._file:
-            export(result, self._file, format=self._format)
+            export(result, self._file, format=self._format, recordings=recordings)
             messages.note(f"Wrote {self._file}.")
         elif self._format:
             # The byte-order mark is for Excel; in a pipe it would only confuse.
-            sys.stdout.buffer.write(render(result, self._format).removeprefix(b"\xef\xbb\xbf"))
+            sys.stdout.buffer.write(
+                render(result, self._format, recordings).removeprefix(b"\xef\xbb\xbf")
+            )
         else:
             as_text(result)
 

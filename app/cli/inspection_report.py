@@ -4,7 +4,8 @@ from collections import Counter
 from typing import get_args
 
 import samesound
-from app.cli import messages, output, wording
+from app.cli import messages, output
+from samesound import wording
 from app.cli.options import Format
 
 

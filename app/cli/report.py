@@ -1,7 +1,8 @@
 """The duplicate report on a terminal."""
 
 import samesound
-from app.cli import output, wording
+from app.cli import output
+from samesound import wording
 
 SEGMENTS_SHOWN = 4
 _HEADINGS = {
@@ -48,7 +49,7 @@ def print_report(report: "samesound.DuplicateReport") -> None:
             output.line(f"  Note: {group.decision.note}")
         output.line()
     for kind, heading in _HEADINGS.items():
-        if chosen := _without_repeats(report, kind):
+        if chosen := [link for link in report.shared_passages() if link.kind == kind]:
             output.heading(heading)
             print_links(chosen, folder)
             output.line()
@@ -73,17 +74,6 @@ def _relation(best: str, link: "samesound.Link | None") -> tuple[str, str]:
         return "near", "by way of another copy"
     segment = max(link.segments, key=lambda each: each.a_end - each.a_start)
     return link.kind, _change(segment, 1 if link.a == best else -1)
-
-
-def _without_repeats(report: "samesound.DuplicateReport", kind: str) -> "list[samesound.Link]":
-    """One link for each two groups, between their best copies where there is such a link."""
-    best_of = {member: group.best for group in report.groups for member in group.members}
-    chosen: dict[frozenset[str], samesound.Link] = {}
-    for link in report.links:
-        pair = frozenset(best_of.get(name, name) for name in (link.a, link.b))
-        if link.kind == kind and (pair not in chosen or pair == {link.a, link.b}):
-            chosen[pair] = link
-    return list(chosen.values())
 
 
 def _print_summary(report: "samesound.DuplicateReport") -> None:

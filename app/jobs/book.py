@@ -52,7 +52,9 @@ class JobBook:
         text = json.dumps(request, sort_keys=True)
         with self._connected() as db:
             db.execute("BEGIN IMMEDIATE")
-            if known := db.execute("SELECT * FROM jobs WHERE idempotency_key = ?", [key]).fetchone():
+            if known := db.execute(
+                "SELECT * FROM jobs WHERE idempotency_key = ?", [key]
+            ).fetchone():
                 if known["request"] != text:
                     message = "This Idempotency-Key was used for another request."
                     raise samesound.SamesoundError("idempotency_key_reused", message)
@@ -111,7 +113,9 @@ class JobBook:
             db.executemany(insert, [(job_id, *row) for row in rows])
 
     def results(self, job_id: str, after: int, limit: int) -> list[tuple[int, dict[str, Any]]]:
-        select = "SELECT number, result FROM results WHERE job = ? AND number > ? ORDER BY 1 LIMIT ?"
+        select = (
+            "SELECT number, result FROM results WHERE job = ? AND number > ? ORDER BY 1 LIMIT ?"
+        )
         return [(row[0], json.loads(row[1])) for row in self._run(select, job_id, after, limit)]
 
     def files_done(self, job_id: str) -> set[str]:
@@ -155,12 +159,18 @@ class JobBook:
                 db.execute("PRAGMA foreign_keys = ON")
                 yield db
         except sqlite3.OperationalError as error:
-            code = "disk_full" if error.sqlite_errorcode == sqlite3.SQLITE_FULL else "archive_unusable"
-            raise samesound.ArchiveError(code, f"Cannot use {self.folder / FILE}: {error}.") from error
+            code = (
+                "disk_full" if error.sqlite_errorcode == sqlite3.SQLITE_FULL else "archive_unusable"
+            )
+            raise samesound.ArchiveError(
+                code, f"Cannot use {self.folder / FILE}: {error}."
+            ) from error
 
 
 def _job(db: sqlite3.Connection, row: sqlite3.Row) -> Job:
-    counts = db.execute("SELECT outcome, count(*) FROM results WHERE job = ? GROUP BY 1", [row["id"]])
+    counts = db.execute(
+        "SELECT outcome, count(*) FROM results WHERE job = ? GROUP BY 1", [row["id"]]
+    )
     failures = db.execute(
         "SELECT file, error FROM results WHERE job = ? AND outcome = 'failed' LIMIT ?",
         [row["id"], MAX_ERRORS_SHOWN],

@@ -60,7 +60,9 @@ class VerifyJob(_JobRequest):
 class InspectJob(_JobRequest):
     kind: Literal["inspect"]
     paths: _Paths
-    profile: Literal["archive", "distribution", "broadcast"] | samesound.InspectionProfile = "archive"
+    profile: Literal["archive", "distribution", "broadcast"] | samesound.InspectionProfile = (
+        "archive"
+    )
 
 
 JobRequest = Annotated[

@@ -69,7 +69,9 @@ class _Run:
 
     def inspect(self, job: InspectJob) -> None:
         files, profile = self._files(job.paths, indexing=False), job.profile
-        samesound.inspect_all(files, profile=profile, on_result=self._take, on_progress=self._advance)
+        samesound.inspect_all(
+            files, profile=profile, on_result=self._take, on_progress=self._advance
+        )
 
     def verify(self, job: VerifyJob) -> None:
         from samesound.qa.correlation.verification.batch import expand_pair
@@ -111,7 +113,9 @@ class _Run:
         else:
             file, outcome = _pair_name(result.original_path, result.copy_path), result.verdict
         error = result.error.model_dump_json() if result.error else None
-        self._results.append((file, "failed" if error else outcome, error, result.model_dump_json()))
+        self._results.append(
+            (file, "failed" if error else outcome, error, result.model_dump_json())
+        )
         self._note_if_due()
 
     def _advance(self, progress: samesound.Progress) -> None:

@@ -58,7 +58,9 @@ class Supervisor:
         log.info("job=%s kind=%s started", job_id, request["kind"])
         folders, worker = AllowedFolders(self._settings.allowed_folders), Worker()
         with ThreadPoolExecutor(1) as thread:
-            running = thread.submit(worker.run, partial(run_job, self._db, job_id, request, folders))
+            running = thread.submit(
+                worker.run, partial(run_job, self._db, job_id, request, folders)
+            )
             try:
                 while not wait([running], POLL_S).done:
                     if self._stopping.is_set() or self._book.status(job_id) != "running":
@@ -70,7 +72,9 @@ class Supervisor:
         error = running.result()
         if error and self._stopping.is_set():  # a service manager signals every process at once
             return
-        self._book.finish(job_id, "failed" if error else "done", samesound.Failure.of(error) if error else None)
+        self._book.finish(
+            job_id, "failed" if error else "done", samesound.Failure.of(error) if error else None
+        )
         self._book.forget_finished(time.time() - self._settings.keep_jobs_days * 86_400)
         log.info("job=%s status=%s", job_id, self._book.status(job_id))
 

@@ -64,7 +64,11 @@ class Access:
             caller = self._session_of(request)
             token = request.headers.get(CSRF_HEADER, "").encode("latin-1")
             is_safe = caller is None or request.method in _SAFE_METHODS
-            if caller and not is_safe and not hmac.compare_digest(token, caller.csrf_token.encode()):
+            if (
+                caller
+                and not is_safe
+                and not hmac.compare_digest(token, caller.csrf_token.encode())
+            ):
                 raise ProblemError(403, "csrf", "The page is out of date. Load it again.")
         if caller is None:
             detail = "Send a valid key as `Authorization: Bearer KEY`."
@@ -91,7 +95,9 @@ class Access:
     def _holder_of(self, key: bytes) -> Caller | None:
         """Digests have one length, and all are compared, so the time taken tells nothing."""
         offered = _digest(key)
-        rights = [may_write for known, may_write in self._keys if hmac.compare_digest(known, offered)]
+        rights = [
+            may_write for known, may_write in self._keys if hmac.compare_digest(known, offered)
+        ]
         return Caller(all(rights)) if rights else None
 
 

@@ -26,5 +26,7 @@ class AllowedFolders:
                 inside = []
             if inside:
                 return next(filter(os.path.lexists, inside), inside[0])
-        cause = "it is not in an allowed folder" if self.folders else "this server allows no folders"
+        cause = (
+            "it is not in an allowed folder" if self.folders else "this server allows no folders"
+        )
         raise SamesoundError("path_not_allowed", escaped(f"Cannot read {name[:500]}: {cause}."))

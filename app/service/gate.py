@@ -42,7 +42,11 @@ class Gate:
             return await self._app(scope, receive, send)
         request, started, status = Request(scope), time.monotonic(), 0
         offered_id = request.headers.get("x-request-id", "")
-        request_id = offered_id if re.fullmatch(r"[\w.-]{1,64}", offered_id, re.ASCII) else secrets.token_hex(8)
+        request_id = (
+            offered_id
+            if re.fullmatch(r"[\w.-]{1,64}", offered_id, re.ASCII)
+            else secrets.token_hex(8)
+        )
         request.state.request_id = request_id
 
         async def send_with_headers(message: Message) -> None:
@@ -68,7 +72,10 @@ class Gate:
             if not status:
                 await self._respond(request, error)(scope, receive, send_with_headers)
         finally:
-            seconds, route = time.monotonic() - started, getattr(scope.get("route"), "path", "other")
+            seconds, route = (
+                time.monotonic() - started,
+                getattr(scope.get("route"), "path", "other"),
+            )
             self._service.metrics.count(request.method, route, status, seconds)
             path = json.dumps(scope["path"][:500])
             line = "request_id=%s method=%s path=%s status=%d ms=%.0f"

@@ -12,9 +12,15 @@ class Metrics:
     def __init__(self) -> None:
         self._registry = registry = CollectorRegistry()
         labels = "method", "route"
-        self._requests = Counter("samesound_requests", "Requests", [*labels, "status"], registry=registry)
+        self._requests = Counter(
+            "samesound_requests", "Requests", [*labels, "status"], registry=registry
+        )
         self._seconds = Histogram(
-            "samesound_request_seconds", "Time to answer", labels, buckets=_BUCKETS_S, registry=registry
+            "samesound_request_seconds",
+            "Time to answer",
+            labels,
+            buckets=_BUCKETS_S,
+            registry=registry,
         )
 
     def watch(self, name: str, meaning: str, read: Callable[[], float]) -> None:

@@ -54,7 +54,9 @@ def problem_of(error: Exception) -> ProblemError:
     if isinstance(error, samesound.SamesoundError):
         usual = 503 if isinstance(error, samesound.ArchiveError) else 422
         status = _STATUS_OF_CODE.get(error.code, usual)
-        return ProblemError(status, error.code, error.message, RETRY_SOON if status == 503 else None)
+        return ProblemError(
+            status, error.code, error.message, RETRY_SOON if status == 503 else None
+        )
     if isinstance(error, RequestValidationError | ValidationError):
         faults = (
             f"{'.'.join(map(str, each['loc']))}: {each['msg']}".removeprefix(": ")

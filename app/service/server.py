@@ -42,7 +42,9 @@ def create_app(service: Service) -> FastAPI:
     return app
 
 
-def serve(settings: Settings, archive: samesound.Archive, on_ready: Callable[[str], object]) -> None:
+def serve(
+    settings: Settings, archive: samesound.Archive, on_ready: Callable[[str], object]
+) -> None:
     """Run until SIGINT or SIGTERM. Requests under way finish, and a running job resumes later."""
     family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
     try:

@@ -49,7 +49,10 @@ class Service:
     def recording(self, recording_id: str) -> samesound.Recording:
         """By its id alone. A path from the server's own folder would mean nothing to a caller."""
         found = self.archive.show(recording_id)
-        if len({unicodedata.normalize("NFC", text) for text in (found.recording_id, recording_id)}) > 1:
+        if (
+            len({unicodedata.normalize("NFC", text) for text in (found.recording_id, recording_id)})
+            > 1
+        ):
             message = f'The archive has no recording with the id "{recording_id}".'
             raise samesound.UnknownRecordingError("unknown_recording", escaped(message))
         return found

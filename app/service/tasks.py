@@ -14,6 +14,7 @@ from samesound.exports import ExportFormat, render
 Value = TypeVar("Value")
 
 STALE_FOR_BUILDS = 10
+SLOW_S = 0.5
 
 
 @functools.cache
@@ -27,7 +28,10 @@ def warm_up(db: Path) -> None:
     from samesound.synthesis import RATE_HZ, music
 
     archive_at(db)
-    with tempfile.TemporaryDirectory() as scratch, samesound.Archive(Path(scratch, "db")) as archive:
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        samesound.Archive(Path(scratch, "db")) as archive,
+    ):
         soundfile.write(clip := Path(scratch, "clip.flac"), music(0, 8), RATE_HZ)
         archive.add(clip)
         archive.query(clip)
@@ -47,18 +51,26 @@ def call(
 
 
 class Remembered(Generic[Value]):
-    """Keeps something slow to build for ten times as long as building took, at most."""
+    """If something was slow to build, it is kept for ten times as long as that took.
+
+    For as long as `still_true` stays the same, it is kept beyond that.
+    """
 
     def __init__(self) -> None:
-        self._kept: tuple[object, float, Value] | None = None
+        self._kept: tuple[object, object, float, Value] | None = None
 
-    def get(self, key: object, build: Callable[[], Value]) -> Value:
-        if not self._kept or self._kept[0] != key or time.monotonic() > self._kept[1]:
-            self._kept, started = None, time.monotonic()
-            value = build()
-            ended = time.monotonic()
-            self._kept = key, ended + STALE_FOR_BUILDS * (ended - started), value
-        return self._kept[2]
+    def get(self, key: object, build: Callable[[], Value], still_true: object = None) -> Value:
+        if self._kept:
+            kept_key, was_true, until, value = self._kept
+            is_true = still_true is not None and still_true == was_true
+            if kept_key == key and (is_true or time.monotonic() < until):
+                return value
+        self._kept, started = None, time.process_time()
+        value = build()
+        took_s = time.process_time() - started
+        until = time.monotonic() + (STALE_FOR_BUILDS * took_s if took_s > SLOW_S else 0)
+        self._kept = key, still_true, until, value
+        return value
 
 
 _report = Remembered[samesound.DuplicateReport]()
@@ -76,7 +88,7 @@ def report_page(
     archive = archive_at(db)
     report = _report.get((archive.revision, options), lambda: archive.duplicates(jobs=1, **options))
     if format != "json":
-        return render(report, format)
+        return render(report, format, archive.list() if format == "html" else ())
     has_more = max(len(report.groups), len(report.links)) > rows.stop
     shown = {"groups": report.groups[rows], "links": report.links[rows]}
     return render(ReportPage(**dict(report) | shown, next=next_url if has_more else None), format)

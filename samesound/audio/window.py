@@ -36,7 +36,9 @@ def window_as_wav(
         if samples is None:
             samples = _cut(map(_as_stereo, audio.blocks()), first, frames)
     played = soxr.resample(np.nan_to_num(samples), rate_hz, PLAYBACK_RATE_HZ)
-    played = played[round((start_s - from_s) * PLAYBACK_RATE_HZ) :][: round(seconds * PLAYBACK_RATE_HZ)]
+    played = played[round((start_s - from_s) * PLAYBACK_RATE_HZ) :][
+        : round(seconds * PLAYBACK_RATE_HZ)
+    ]
     file = io.BytesIO()
     soundfile.write(file, np.clip(played, -1, 1), PLAYBACK_RATE_HZ, "PCM_16", format="WAV")
     return file.getvalue()

@@ -88,7 +88,9 @@ class _Walk:
                 link = links.popleft()
                 entries = [(link, os.path.realpath(link))]
                 if not self._may_enter(entries[0][1]):
-                    error = file_error(link, "path_not_allowed", "it leads out of the allowed folders")
+                    error = file_error(
+                        link, "path_not_allowed", "it leads out of the allowed folders"
+                    )
                     self.found.failures.append((Path(link), error))
                     continue
             for entry, real_path in entries:

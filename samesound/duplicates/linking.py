@@ -13,6 +13,7 @@ from fingerprint.packing import unpack
 from fingerprint.views import Sighting, View, all_views, find_sightings, plain_view
 from samesound.connection import worker_snapshot
 from samesound.duplicates.links import is_long_enough, row_of
+from samesound.duplicates.report import Scope
 from samesound.errors import SamesoundError
 from samesound.progress import OnProgress, Tally
 from samesound.workers import Pool, run_in_batches
@@ -26,8 +27,9 @@ PROPOSAL_SHARE = 0.5  # of the score and of the seconds that a link needs
 
 
 def link_new_sounds(
-    store: Store, min_seconds: float, thorough: bool, pool: Pool, on_progress: OnProgress | None
+    store: Store, scope: Scope, thorough: bool, pool: Pool, on_progress: OnProgress | None
 ) -> None:
+    min_seconds = scope.min_seconds
     with store.snapshot() as snapshot:
         numbers = snapshot.unsearched(min_seconds, thorough)
         durations_s = [snapshot.sound(number).duration_s for number in numbers]

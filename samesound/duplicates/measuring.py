@@ -18,9 +18,7 @@ MAX_DEFECTS = 200
 _PLACED_KINDS = ("damaged_file", "gap", "click", "discontinuity", "noise_burst", "clipping")
 
 
-def measure_copies(
-    store: Store, scope: Scope, pool: Pool, on_progress: OnProgress | None
-) -> None:
+def measure_copies(store: Store, scope: Scope, pool: Pool, on_progress: OnProgress | None) -> None:
     """Exact copies sound alike, so only sounds with a near copy are read."""
     with store.snapshot() as snapshot:
         near = filter(is_near, in_scope(snapshot, scope)[1])

@@ -169,6 +169,13 @@ class DuplicateReport(Model):
     collections: list[CollectionSummary] = []
     failed: list[IndexResult] = []
 
+    def shared_passages(self) -> list[Link]:
+        """The `excerpt` and `partial` links, with one standing for all between two groups."""
+        from samesound.duplicates.grouping import one_for_each_pair
+
+        best_of = {member: group.best for group in self.groups for member in group.members}
+        return one_for_each_pair(self.links, best_of)
+
 
 class Preferences(Model):
     """Rules for the best copy, which outweigh its sound. Earlier entries win over later ones."""

@@ -7,7 +7,14 @@ from dataclasses import dataclass
 from samesound.duplicates import totals
 from samesound.duplicates.audit import Audit
 from samesound.duplicates.decisions import Decisions
-from samesound.duplicates.grouping import Family, find_families, is_copy, is_refuted, pitches_of
+from samesound.duplicates.grouping import (
+    Family,
+    find_families,
+    is_copy,
+    is_refuted,
+    pitches_of,
+    with_shared_decisions,
+)
 from samesound.duplicates.links import exact_links, is_long_enough, is_near, links_between
 from samesound.duplicates.models import DuplicateReport, Group, Link, Measures, Preferences, Summary
 from samesound.duplicates.ranking import Candidate, rank
@@ -53,12 +60,13 @@ def build_report(snapshot: Snapshot, scope: Scope) -> DuplicateReport:
     preferences = preferences_of(snapshot)
     groups = [_group(snapshot, family, recordings, preferences, audit) for family in families]
 
-    standing = [link for link in links if not is_refuted(link)]
     best_of = {
         member: group.best
         for group, family in zip(groups, families, strict=True)
         for member in (() if is_refuted(family) else group.members)
     }
+    links = with_shared_decisions(links, best_of)
+    standing = [link for link in links if not is_refuted(link)]
     groups, links, dismissed = _shown(groups, links, recordings, scope)
     summary = Summary(
         recordings=len(recordings),

@@ -3,7 +3,7 @@
 import json
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Literal, get_args
 
@@ -13,6 +13,7 @@ from samesound.audio import signatures
 from samesound.duplicates.models import DuplicateReport
 from samesound.errors import SamesoundError
 from samesound.exports import labels, spreadsheets, tables
+from samesound.models import Recording
 from samesound.names import PathLike, escaped
 from samesound.segmentation.models import Segmentation
 
@@ -23,12 +24,19 @@ _FORMAT_OF_SUFFIX: dict[str, ExportFormat] = {f".{name}": name for name in get_a
 _FORMAT_OF_SUFFIX |= {".txt": "audacity", ".htm": "html"}
 
 
-def export(result: Exportable, path: PathLike, *, format: ExportFormat | None = None) -> None:
+def export(
+    result: Exportable,
+    path: PathLike,
+    *,
+    format: ExportFormat | None = None,
+    recordings: Iterable[Recording] = (),
+) -> None:
     """Write a result, or a list of them, in the format that `format` or the path's ending names.
 
     An earlier export of that name is replaced at once or not at all. An audio file never is.
+    `recordings` give an HTML report its titles, formats and lengths.
     """
-    data = render(result, check_target(path, format))
+    data = render(result, check_target(path, format), recordings)
     target = Path(path).resolve()
     try:
         if target.exists() and not target.is_file():  # such as /dev/stdout
@@ -62,7 +70,7 @@ def check_target(path: PathLike, format: ExportFormat | None) -> ExportFormat:
     return format
 
 
-def render(result: Exportable, format: ExportFormat) -> bytes:
+def render(result: Exportable, format: ExportFormat, recordings: Iterable[Recording] = ()) -> bytes:
     items = [result] if isinstance(result, BaseModel) else list(result)
     if format == "json":
         plain = [item.model_dump(mode="json") for item in items]
@@ -79,7 +87,7 @@ def render(result: Exportable, format: ExportFormat) -> bytes:
     if format == "html" and isinstance(result, DuplicateReport):
         from samesound.exports.html import as_html
 
-        return as_html(result).encode()
+        return as_html(result, recordings).encode()
     if format in ("audacity", "cue") and isinstance(result, Segmentation):
         return (labels.as_cue(result) if format == "cue" else labels.as_audacity(result)).encode()
     raise SamesoundError("invalid_argument", f"This result cannot be written as {format}.")

@@ -21,13 +21,18 @@ def saved_segmentation(recording: RecordingRow) -> Segmentation | None:
 def with_segments(recording: RecordingRow, segments: Iterable[Passage] | None) -> RecordingRow:
     if segments is None:
         return replace(recording, segments=None)
+    passages = checked_segments(segments, recording.duration_s)
+    return replace(recording, segments=[passage.model_dump(mode="json") for passage in passages])
+
+
+def checked_segments(segments: Iterable[Passage], duration_s: float) -> list[Passage]:
     passages, reached_s = sorted(segments, key=lambda passage: passage.start), 0.0
     for passage in passages:
-        if not reached_s <= passage.start < passage.end <= recording.duration_s + ROUNDING_S:
+        if not reached_s <= passage.start < passage.end <= duration_s + ROUNDING_S:
             message = (
                 f"The segment from {passage.start} to {passage.end} s overlaps another, is empty, "
                 "or lies outside the recording."
             )
             raise SamesoundError("invalid_argument", message)
         reached_s = passage.end
-    return replace(recording, segments=[passage.model_dump(mode="json") for passage in passages])
+    return passages

@@ -45,25 +45,35 @@ async def _answer(request: Request, name: str, form: type[OneAudio | TwoAudios])
         return await sent.answer(name, *files, of_archive=False, **sent.form.options())
 
 
-@routes.post("/overlap", response_model=samesound.OverlapResult, openapi_extra=documented(OverlapForm, _PAIR))
+@routes.post(
+    "/overlap", response_model=samesound.OverlapResult, openapi_extra=documented(OverlapForm, _PAIR)
+)
 async def overlap(request: Request) -> Response:
     """Find the sample of `a` at which `b` starts."""
     return await _answer(request, "overlap", OverlapForm)
 
 
-@routes.post("/verify", response_model=samesound.VerifyResult, openapi_extra=documented(VerifyForm, _PAIR))
+@routes.post(
+    "/verify", response_model=samesound.VerifyResult, openapi_extra=documented(VerifyForm, _PAIR)
+)
 async def verify(request: Request) -> Response:
     """Check that the copy `b` holds the audio of the original `a`."""
     return await _answer(request, "verify", VerifyForm)
 
 
-@routes.post("/locate", response_model=samesound.LocateResult, openapi_extra=documented(LocateForm, _PAIR))
+@routes.post(
+    "/locate", response_model=samesound.LocateResult, openapi_extra=documented(LocateForm, _PAIR)
+)
 async def locate(request: Request) -> Response:
     """Find the clip `a` in the file `b`, to the sample."""
     return await _answer(request, "locate", LocateForm)
 
 
-@routes.post("/inspect", response_model=samesound.Inspection, openapi_extra=documented(InspectForm, {"recording_id": "1001-A"}))
+@routes.post(
+    "/inspect",
+    response_model=samesound.Inspection,
+    openapi_extra=documented(InspectForm, {"recording_id": "1001-A"}),
+)
 async def inspect(request: Request) -> Response:
     """Measure loudness and find defects."""
     return await _answer(request, "inspect", InspectForm)

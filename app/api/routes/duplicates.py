@@ -29,20 +29,28 @@ class NewDecision(BaseModel):
     note: str | None = Field(None, max_length=10_000)
 
 
-@routes.get("/duplicates", response_model=tasks.ReportPage, responses=downloads("csv", "xlsx", "html"))
+@routes.get(
+    "/duplicates", response_model=tasks.ReportPage, responses=downloads("csv", "xlsx", "html")
+)
 async def duplicates(
     request: Request,
     service: Running,
     recording_id: Annotated[str | None, Query(description="Report on this one alone.")] = None,
     min_seconds: Annotated[float, Query(ge=0, le=10**6)] = 10,
     within: Annotated[str | None, Query(description="A collection.")] = None,
-    between: Annotated[list[str] | None, Query(min_length=2, max_length=2, description="Two collections.")] = None,
+    between: Annotated[
+        list[str] | None, Query(min_length=2, max_length=2, description="Two collections.")
+    ] = None,
     include_dismissed: bool = False,
     search: Annotated[bool, Query(description="Search what is new first.")] = True,
-    measure: Annotated[bool, Query(description="Read near copies' audio once, to rank them.")] = True,
+    measure: Annotated[
+        bool, Query(description="Read near copies' audio once, to rank them.")
+    ] = True,
     offset: Offset = 0,
     limit: Limit = 1000,
-    format: Annotated[Literal["json", "csv", "xlsx", "html"], Query(description="A download holds all.")] = "json",
+    format: Annotated[
+        Literal["json", "csv", "xlsx", "html"], Query(description="A download holds all.")
+    ] = "json",
 ) -> Response:
     """Copies and shared passages. After a bulk ingest, start a `duplicates` job first."""
     with service.pool.place():
@@ -70,7 +78,9 @@ def decide(decision: NewDecision, service: Running) -> samesound.Decision:
 
 
 @routes.get("/decisions")
-def decisions(request: Request, service: Running, offset: Offset = 0, limit: Limit = 100) -> Page[samesound.Decision]:
+def decisions(
+    request: Request, service: Running, offset: Offset = 0, limit: Limit = 100
+) -> Page[samesound.Decision]:
     """Newest first."""
     rest = service.archive.decisions()[offset:]
     more = next_page(request, offset=offset + limit) if rest[limit:] else None

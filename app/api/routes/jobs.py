@@ -29,7 +29,8 @@ def start_job(
     service: Running,
     response: Response,
     idempotency_key: Annotated[
-        str | None, Header(max_length=255, description="A retry with the same key gets the same job.")
+        str | None,
+        Header(max_length=255, description="A retry with the same key gets the same job."),
     ] = None,
 ) -> Job:
     """Queue a job. Poll the address in `Location`, or give a `callback_url`."""
@@ -38,7 +39,9 @@ def start_job(
     if job.callback_url is not None:
         checked_url(job.callback_url, service.settings)
     try:
-        job_id = service.jobs.add(job.model_dump(), idempotency_key or None, service.settings.max_queued_jobs)
+        job_id = service.jobs.add(
+            job.model_dump(), idempotency_key or None, service.settings.max_queued_jobs
+        )
     except samesound.SamesoundError as error:
         if error.code == "too_many_jobs":
             raise ProblemError(429, error.code, error.message, {"Retry-After": "60"}) from error
@@ -48,7 +51,9 @@ def start_job(
 
 
 @routes.get("/jobs")
-def list_jobs(request: Request, service: Running, after: str | None = None, limit: Limit = 100) -> Page[Job]:
+def list_jobs(
+    request: Request, service: Running, after: str | None = None, limit: Limit = 100
+) -> Page[Job]:
     """Newest first."""
     found = service.jobs.jobs(after, limit + 1)
     more = next_page(request, after=found[limit - 1].id) if found[limit:] else None
@@ -60,7 +65,9 @@ def show_job(id: str, service: Running) -> Response:
     """Its progress, the files that failed, and once it is done its result."""
     job, result = _job(service, id), "null"
     if job.status == "done":  # a large report is passed on as text, unparsed
-        result = service.jobs.report(id) or _results(service, id, 0, FIRST_RESULTS).model_dump_json()
+        result = (
+            service.jobs.report(id) or _results(service, id, 0, FIRST_RESULTS).model_dump_json()
+        )
     rest = job.model_dump_json(exclude={"result"})
     return Response(f'{rest[:-1]},"result":{result}}}', media_type="application/json")
 
@@ -88,5 +95,9 @@ def _job(service: Service, job_id: str) -> Job:
 
 def _results(service: Service, job_id: str, after: int, limit: int) -> Page[dict[str, Any]]:
     rows = service.jobs.results(job_id, after, limit + 1)
-    more = f"/v1/jobs/{job_id}/results?after={rows[limit - 1][0]}&limit={limit}" if rows[limit:] else None
+    more = (
+        f"/v1/jobs/{job_id}/results?after={rows[limit - 1][0]}&limit={limit}"
+        if rows[limit:]
+        else None
+    )
     return Page[dict[str, Any]](items=[result for _, result in rows[:limit]], next=more)

@@ -45,9 +45,9 @@ class _FileForm(Form):
 class NewRecording(_FileForm):
     id: Text | None = Field(None, description="Your own id. An upload needs one.")
     collection: Text | None = None
-    metadata: Annotated[dict[str, str | None] | None, JsonText, WithJsonSchema({"type": "string"})] = Field(
-        None, description="A JSON object of names and texts."
-    )
+    metadata: Annotated[
+        dict[str, str | None] | None, JsonText, WithJsonSchema({"type": "string"})
+    ] = Field(None, description="A JSON object of names and texts.")
     stream: int | None = Field(None, ge=0, le=1000)
     reread: bool | None = None
 
@@ -92,21 +92,27 @@ async def add_recording(request: Request, service: Running) -> Response:
     return answer
 
 
-@routes.get("/recordings", response_model=Page[samesound.Recording], responses=downloads("csv", "xlsx"))
+@routes.get(
+    "/recordings", response_model=Page[samesound.Recording], responses=downloads("csv", "xlsx")
+)
 async def list_recordings(
     request: Request,
     service: Running,
     collection: str | None = None,
     after: Annotated[str, Query(description="The last id of the page before.")] = "",
     limit: Limit = 100,
-    format: Annotated[Literal["json", "csv", "xlsx"], Query(description="A sheet holds all.")] = "json",
+    format: Annotated[
+        Literal["json", "csv", "xlsx"], Query(description="A sheet holds all.")
+    ] = "json",
 ) -> object:
     """The recordings, in order of id."""
     if format != "json":
         with service.pool.place():
             sent = Exchange(service, Form(), service.scratch.folder)
             return await sent.answer("list", format=format, collection=collection)
-    found = await run_in_threadpool(service.archive.list, collection=collection, after=after, limit=limit + 1)
+    found = await run_in_threadpool(
+        service.archive.list, collection=collection, after=after, limit=limit + 1
+    )
     more = next_page(request, after=found[limit - 1].recording_id) if found[limit:] else None
     return Page[samesound.Recording](items=found[:limit], next=more)
 
@@ -139,7 +145,9 @@ def remove_recording(id: Id, service: Running) -> samesound.Removal:
 async def attach_catalogue(request: Request, service: Running) -> Response:
     """Give the recordings the ids and metadata of a CSV, TSV, xlsx or JSON Lines file."""
     async with exchange(request, CatalogueForm) as sent:
-        return await sent.answer("catalogue", await _file_of(sent.form, service), **sent.form.options())
+        return await sent.answer(
+            "catalogue", await _file_of(sent.form, service), **sent.form.options()
+        )
 
 
 @routes.get("/stats")
@@ -149,7 +157,9 @@ def stats(service: Running) -> samesound.Stats:
 
 @routes.get("/outline")
 def outline(
-    recording_id: IdParameter, service: Running, points: Annotated[int, Query(ge=1, le=200_000)] = 2000
+    recording_id: IdParameter,
+    service: Running,
+    points: Annotated[int, Query(ge=1, le=200_000)] = 2000,
 ) -> samesound.Outline:
     """The stored waveform, for drawing. No audio is read."""
     return service.archive.outline(service.recording(recording_id).recording_id, points=points)
@@ -167,5 +177,7 @@ async def audio(
         recording = await run_in_threadpool(service.recording, recording_id)
         path = await run_in_threadpool(service.archive.audio_path, recording.recording_id)
         start = min(start, recording.duration)
-        wav = await service.pool.run(partial(tasks.audio_window, path, recording.stream, start, seconds))
+        wav = await service.pool.run(
+            partial(tasks.audio_window, path, recording.stream, start, seconds)
+        )
     return Response(wav, media_type="audio/wav")

@@ -11,10 +11,14 @@ from app.api.routes.recordings import WRITES, IdParameter
 from app.service.problems import ProblemError
 from app.service.state import Running
 from samesound.exports import render
+from samesound.segmentation.saved import checked_segments
 
 routes = APIRouter(tags=["Searching"])
 SegmentFormat = Literal["json", "csv", "xlsx", "audacity", "cue"]
 _SEGMENT_DOWNLOADS = downloads("csv", "xlsx", "audacity", "cue")
+Segments = Annotated[
+    list[samesound.Passage], Body(embed=True, examples=[[{"start": 0, "end": 9.5}]])
+]
 
 
 class QueryForm(OneAudio):
@@ -26,7 +30,11 @@ class SegmentForm(QueryForm):
     format: SegmentFormat = "json"
 
 
-@routes.post("/query", response_model=samesound.QueryResult, openapi_extra=documented(QueryForm, {"path": "clip.wav"}))
+@routes.post(
+    "/query",
+    response_model=samesound.QueryResult,
+    openapi_extra=documented(QueryForm, {"path": "clip.wav"}),
+)
 async def query(request: Request) -> Response:
     """Find every occurrence of every recording in a clip or a broadcast."""
     async with exchange(request, QueryForm) as sent:
@@ -45,7 +53,11 @@ async def segment(request: Request) -> Response:
         return await sent.answer("segment", *await sent.sources(), **sent.form.options())
 
 
-@routes.post("/diff", response_model=samesound.Diff, openapi_extra=documented(TwoAudios, {"a_id": "1003-A", "b_id": "1004-A"}))
+@routes.post(
+    "/diff",
+    response_model=samesound.Diff,
+    openapi_extra=documented(TwoAudios, {"a_id": "1003-A", "b_id": "1004-A"}),
+)
 async def diff(request: Request) -> Response:
     """Show what two recordings share and where they differ."""
     async with exchange(request, TwoAudios) as sent:
@@ -53,7 +65,9 @@ async def diff(request: Request) -> Response:
 
 
 @routes.get("/segments", response_model=samesound.Segmentation, responses=_SEGMENT_DOWNLOADS)
-def saved_segments(recording_id: IdParameter, service: Running, format: SegmentFormat = "json") -> Response:
+def saved_segments(
+    recording_id: IdParameter, service: Running, format: SegmentFormat = "json"
+) -> Response:
     """A recording's segments as a curator saved them."""
     saved = service.archive.saved_segments(service.recording(recording_id).recording_id)
     if saved is None:
@@ -64,10 +78,25 @@ def saved_segments(recording_id: IdParameter, service: Running, format: SegmentF
 @routes.put("/segments", status_code=204, dependencies=WRITES)
 def save_segments(
     recording_id: IdParameter,
-    segments: Annotated[list[samesound.Passage], Body(embed=True, examples=[[{"start": 0, "end": 9.5}]])],
+    segments: Segments,
     service: Running,
 ) -> None:
     service.archive.save_segments(service.recording(recording_id).recording_id, segments)
+
+
+@routes.post(
+    "/segments/export", response_model=samesound.Segmentation, responses=_SEGMENT_DOWNLOADS
+)
+def export_segments(
+    recording_id: IdParameter, segments: Segments, service: Running, format: SegmentFormat = "json"
+) -> Response:
+    """Write the given segments in another format. Nothing is stored."""
+    tape = service.recording(recording_id)
+    in_order = checked_segments(segments, tape.duration)
+    result = samesound.Segmentation(
+        file=tape.path or tape.recording_id, duration=tape.duration, segments=in_order
+    )
+    return download(render(result, format), format, "segments")
 
 
 @routes.delete("/segments", status_code=204, dependencies=WRITES)

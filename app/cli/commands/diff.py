@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 import samesound
-from app.cli import messages, options, output, wording
+from app.cli import messages, options, output
 from app.cli.delivery import Delivery, Output, TableFormat
+from samesound import wording
 
 _KINDS = {
     "exact": "exact: the same samples",

@@ -1,5 +1,6 @@
 """`samesound duplicates`."""
 
+from contextlib import ExitStack
 from typing import Annotated
 
 import typer
@@ -50,10 +51,8 @@ def duplicates(
     if collection is not None and not paths:
         raise typer.BadParameter("--collection labels the paths; to report on one, use --within.")
     delivery, indexed = Delivery(output_format, output_file, inputs=[from_list, catalogue]), []
-    with (
-        options.open_archive(db, create=bool(paths)) as archive,
-        messages.progress() as on_progress,
-    ):
+    with options.open_archive(db, create=bool(paths)) as archive, ExitStack() as bar:
+        on_progress = bar.enter_context(messages.progress())
         if paths:
             indexed = archive.index(
                 paths,
@@ -84,7 +83,8 @@ def duplicates(
             scheduler=scheduler,
             on_progress=on_progress,
         )
-    delivery.deliver(report.model_copy(update={"failed": failed}), print_report)
+        bar.close()
+        delivery.deliver(report.model_copy(update={"failed": failed}), print_report, archive)
     raise typer.Exit(status.of_batch(len(failed), len(indexed)))
 
 

@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 import samesound
-from app.cli import messages, options, output, status, wording
+from app.cli import messages, options, output, status
 from app.cli.commands.labelling import mention_gaps
 from app.cli.options import Format
+from samesound import wording
 
 COLUMNS = ("recording_id", "status", "duration", "path", "moved_from", "warnings", "error")
 

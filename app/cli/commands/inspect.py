@@ -8,7 +8,8 @@ import typer
 
 import samesound
 from app.cli import inspection_report as report
-from app.cli import messages, options, output, status, wording
+from app.cli import messages, options, output, status
+from samesound import wording
 from app.cli.options import Format
 
 

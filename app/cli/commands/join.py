@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import samesound
-from app.cli import messages, options, output, status, wording
+from app.cli import messages, options, output, status
+from samesound import wording
 from app.cli.commands.overlap import MaxSeconds, Threshold
 from app.cli.options import Format
 

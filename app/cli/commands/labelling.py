@@ -5,9 +5,10 @@ from typing import Annotated
 import typer
 
 import samesound
-from app.cli import messages, options, output, wording
+from app.cli import messages, options, output
 from app.cli.commands.recordings import ID_HELP, print_recording
 from app.cli.options import Format
+from samesound import wording
 
 GAPS_MENTIONED = 5
 

@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 import samesound
-from app.cli import options, output, wording
+from app.cli import options, output
+from samesound import wording
 from app.cli.options import Format
 
 COLUMNS = ("start", "end", "start_sample", "score", "gain_db", "inverted", "channel")

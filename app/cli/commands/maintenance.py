@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 import samesound
-from app.cli import messages, options, output, status, wording
+from app.cli import messages, options, output, status
 from app.cli.commands.recordings import print_stats
 from app.cli.options import Format
+from samesound import wording
 
 
 def check(

@@ -5,10 +5,11 @@ from typing import Annotated
 import typer
 
 import samesound
-from app.cli import messages, options, output, status, wording
+from app.cli import messages, options, output, status
 from app.cli.delivery import Delivery, Output, TableFormat
 from app.cli.options import Format
 from app.cli.report import print_links
+from samesound import wording
 
 ID_HELP = "A recording's id, or the path of its file."
 
@@ -30,7 +31,12 @@ def list_(
 def _print_recordings(recordings: "list[samesound.Recording]") -> None:
     if recordings:
         rows = [
-            (wording.clock(each.duration), _format(each), each.collection or "", each.recording_id)
+            (
+                wording.clock(each.duration),
+                wording.audio_format(each),
+                each.collection or "",
+                each.recording_id,
+            )
             for each in recordings
         ]
         has_collections = any(each.collection for each in recordings)
@@ -93,18 +99,12 @@ def print_stats(counted: "samesound.Stats") -> None:
     output.aligned(rows)
 
 
-def _format(recording: "samesound.Recording") -> str:
-    depth = f"{recording.bit_depth} bit, " if recording.bit_depth else ""
-    channels = {1: "mono", 2: "stereo"}.get(recording.channels, f"{recording.channels} channels")
-    return f"{recording.codec}, {recording.sample_rate / 1000:g} kHz, {depth}{channels}"
-
-
 def print_recording(recording: "samesound.Recording") -> None:
     output.heading(recording.recording_id)
     rows = [
         ("File", recording.path or "(uploaded)"),
         ("Length", wording.clock(recording.duration, decimals=3)),
-        ("Format", f"{recording.container}: {_format(recording)}"),
+        ("Format", f"{recording.container}: {wording.audio_format(recording)}"),
         ("Size", wording.size(recording.bytes)),
         ("Digest", recording.digest),
         ("Collection", recording.collection or ""),

@@ -5,9 +5,10 @@ from typing import Annotated
 import typer
 
 import samesound
-from app.cli import messages, options, output, wording
+from app.cli import messages, options, output
 from app.cli.delivery import Delivery, Output, SegmentFormat
 from app.cli.options import Format
+from samesound import wording
 
 
 def segment(

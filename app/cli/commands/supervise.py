@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import samesound
-from app.cli import options, output, status, wording
+from app.cli import options, output, status
+from samesound import wording
 from app.cli.options import Format
 
 COLUMNS = (

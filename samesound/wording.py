@@ -3,6 +3,17 @@
 import os
 import re
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from samesound.models import Recording
+
+VERDICTS = {
+    "undecided": "Undecided",
+    "confirmed": "Confirmed",
+    "not_duplicate": "Not a duplicate",
+    "intentional": "Intentional",
+}
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
@@ -17,6 +28,13 @@ def clock(seconds: float, *, decimals: int = 0) -> str:
     hours, minutes = divmod(int(minutes), 60)
     tail = f"{rest:0{3 + decimals if decimals else 2}.{decimals}f}"
     return f"{hours}:{minutes:02}:{tail}" if hours else f"{minutes}:{tail}"
+
+
+def duration(seconds: float) -> str:
+    """For totals, which a clock's figures make hard to read."""
+    if seconds >= 2 * 3600:
+        return f"{seconds / 3600:,.{1 if seconds < 360_000 else 0}f} hours"
+    return f"{seconds / 60:.1f} minutes"
 
 
 def span(start_s: float, end_s: float) -> str:
@@ -49,3 +67,9 @@ def common_folder(ids: Iterable[str]) -> str:
         return ""
     folder = os.path.commonpath([name.rpartition("/")[0] or "/" for name in names]) + "/"
     return folder if all(name.startswith(folder) for name in names) else ""
+
+
+def audio_format(recording: "Recording") -> str:
+    depth = f"{recording.bit_depth} bit, " if recording.bit_depth else ""
+    channels = {1: "mono", 2: "stereo"}.get(recording.channels, f"{recording.channels} channels")
+    return f"{recording.codec}, {recording.sample_rate / 1000:g} kHz, {depth}{channels}"

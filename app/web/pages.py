@@ -1,0 +1,104 @@
+"""The routes of the pages."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import RedirectResponse
+
+from app.api.forms import OneAudio, exchange
+from app.service.state import Running, Service
+from app.web import queue
+from app.web.comparison import comparison, is_online
+from app.web.rendering import address, page
+
+routes = APIRouter()
+PageNumber = Annotated[int, Query(alias="page", ge=1)]
+
+
+def _filters(request: Request) -> queue.Filters:
+    return queue.Filters.model_validate(dict(request.query_params))
+
+
+async def _from_queue(service: Service, read: Callable[..., Any], *arguments: object) -> Any:
+    with service.review_pool.place():
+        return await service.review_pool.run(partial(read, service.archive.path, *arguments))
+
+
+@routes.get("/")
+async def overview(request: Request, service: Running) -> Response:
+    found = await _from_queue(service, queue.overview)
+    return page(
+        request, "overview", folders=service.folders.folders, db=service.archive.path, **found
+    )
+
+
+@routes.get("/review")
+async def review(request: Request, service: Running, page_number: PageNumber = 1) -> Response:
+    filters = _filters(request)
+    found = await _from_queue(service, queue.review, filters, page_number)
+    return page(
+        request, "review", filters=filters, query=filters.model_dump(exclude_defaults=True), **found
+    )
+
+
+@routes.get("/review/next")
+async def review_next(
+    request: Request, service: Running, id: str = "", other: str = ""
+) -> Response:
+    filters, here = _filters(request), {"id": id} | ({"other": other} if other else {})
+    place, query = (
+        await _from_queue(service, queue.following, filters, here),
+        filters.model_dump(exclude_defaults=True),
+    )
+    return RedirectResponse(
+        address("/compare", **place, **query) if place else address("/review", **query), 303
+    )
+
+
+@routes.get("/compare")
+async def compare(
+    request: Request, service: Running, id: str, other: str | None = None
+) -> Response:
+    query = _filters(request).model_dump(exclude_defaults=True)
+    found = await _from_queue(service, comparison, id, other)
+    return page(
+        request,
+        "compare",
+        query=query,
+        next=address("/review/next", id=id, other=other, **query),
+        **found,
+    )
+
+
+@routes.get("/tapes")
+async def tapes(
+    request: Request, service: Running, q: str = "", page_number: PageNumber = 1
+) -> Response:
+    found = await _from_queue(service, queue.recordings, q[:500], page_number)
+    return page(request, "tapes", query={"q": q}, title_of=queue.title_of, **found)
+
+
+@routes.get("/segmentation")
+def segmentation(request: Request, service: Running, id: str) -> Response:
+    tape = service.recording(id)
+    saved = service.archive.saved_segments(tape.recording_id)
+    data = {
+        "id": tape.recording_id,
+        "duration": tape.duration,
+        "online": is_online(service.archive, tape.recording_id),
+        "saved": saved and saved.model_dump(mode="json")["segments"],
+    }
+    return page(request, "segmentation", title=queue.title_of(tape), data=data)
+
+
+@routes.get("/drop")
+async def drop(request: Request) -> Response:
+    return page(request, "drop")
+
+
+@routes.post("/drop/outline")
+async def outline_of_upload(request: Request) -> Response:
+    async with exchange(request, OneAudio) as sent:
+        return await sent.answer("outline", *await sent.sources(as_files=True), of_archive=False)
