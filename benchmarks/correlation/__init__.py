@@ -1,8 +1,14 @@
 """The speed and the verdicts of overlap, join, locate, verify and supervise, on real audio."""
 
-from benchmarks.correlation import copies, seams, speed, streams
+from benchmarks.correlation import copies, live, seams, speed, streams
 
-PARTS = {"speed": speed.run, "seams": seams.run, "copies": copies.run, "streams": streams.run}
+PARTS = {
+    "speed": speed.run,
+    "seams": seams.run,
+    "copies": copies.run,
+    "streams": streams.run,
+    "live": live.run,
+}
 
 
 def run() -> None:

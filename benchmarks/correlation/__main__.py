@@ -1,4 +1,4 @@
-"""`python -m benchmarks.correlation [speed] [seams] [copies] [streams]`."""
+"""`python -m benchmarks.correlation [speed] [seams] [copies] [streams] [live]`."""
 
 import os
 import sys

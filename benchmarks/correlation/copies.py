@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import soxr
+from numpy.typing import ArrayLike
 
 import samesound
 from benchmarks.correlation import material
@@ -120,7 +121,7 @@ def _spoil(
     cells = samples[2 * RATE_HZ : 7 * RATE_HZ].reshape(-1, 960, 2).std(axis=(1, 2))
     at = 2 * RATE_HZ + 960 * int(rng.choice(np.flatnonzero(cells >= np.median(cells))))
 
-    def replaced(frames: int, values: object) -> Samples:
+    def replaced(frames: int, values: ArrayLike) -> Samples:
         result = samples.copy()
         result[at : at + frames] = values
         return result
@@ -143,7 +144,7 @@ def _spoil(
         ("50 ppm of drift", "drift", soxr.resample(samples, RATE_HZ * 1.000_05, RATE_HZ)),
         ("2 s of another programme", "other_content", replaced(2 * RATE_HZ, other[-2 * RATE_HZ :])),
     ]
-    if np.corrcoef(samples.T)[0, 1] < 0.99:
+    if np.asarray(np.corrcoef(samples.T))[0, 1] < 0.99:
         faults.append(("swapped channels", "swapped_channels", samples[:, ::-1]))
     yield from ((*fault, RATE_HZ) for fault in faults)
     yield "labelled 44.1 kHz", "wrong_rate", samples, 44_100

@@ -97,7 +97,7 @@ def _wave_faults(source: SourceFile, form: Form) -> Iterator[str]:
     if frame_bytes < channels * ((bits + 7) // 8) or frame_bytes % max(channels, 1):
         yield f"Its frames of {frame_bytes} bytes do not fit {channels} channels of {bits} bits."
     elif byte_rate != rate * frame_bytes:
-        yield f"It states {byte_rate:,} bytes a second, where its format has {rate * frame_bytes:,}."
+        yield f"It states {byte_rate:,} bytes a second, but its format has {rate * frame_bytes:,}."
     # Some writers count the padding as data.
     elif data.size_bytes % frame_bytes >= form.style.alignment_bytes and (
         data.offset + data.size_bytes <= source.size_bytes

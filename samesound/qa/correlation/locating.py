@@ -153,7 +153,7 @@ def _best_lag(clip: Floats, track: Track, near: int) -> int:
     probe = np.diff(mix(clip))
     pieces = np.pad(probe, (0, -len(probe) % hop)).reshape(-1, hop)
     around = np.diff(track.read(near - radius, near + radius + pieces.size + 1))
-    cross = np.vecdot(fft.rfft(pieces, size), fft.rfft(windows(around, size, hop)), axis=-2)
+    cross = (fft.rfft(pieces, size).conj() * fft.rfft(windows(around, size, hop))).sum(axis=-2)
     norms = sliding.inverse_norms(around[:, : frames - 1 + 2 * radius], frames - 1)
     scores = np.abs(fft.irfft(cross, size)[:, : 2 * radius + 1]) * norms
     return int(scores.max(axis=0).argmax()) - radius
@@ -194,7 +194,7 @@ def _missing_share(ours: Floats, theirs: Floats, rate_hz: int, highest_hz: float
 
     powers = np.abs(own) ** 2
     usual = smoothed(powers.sum(axis=0), _FILTER_WIDTH_HZ) + TINY
-    gains = smoothed(np.abs(np.vecdot(own, other, axis=0)), _FILTER_WIDTH_HZ) / usual
+    gains = smoothed(np.abs(np.vecdot(own.T, other.T)), _FILTER_WIDTH_HZ) / usual
     expected = smoothed(powers, _NOTE_WIDTH_HZ) * gains**2 / np.sqrt(usual)
     found = smoothed(np.abs(other) ** 2, _NOTE_WIDTH_HZ) / np.sqrt(usual)
     return float(np.maximum(0, expected - 3 * found).sum() / (expected.sum() + TINY))

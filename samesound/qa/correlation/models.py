@@ -5,7 +5,7 @@ Times are seconds. A score runs from 0 (unrelated) to 1 (the same waveform, at a
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field
 
 from samesound.errors import SamesoundError
 from samesound.models import Failure, Model, Ratio, Seconds, Text
@@ -70,7 +70,7 @@ class OverlapResult(Model):
     identical: bool = False
     a_cut_sample: int | None = None
     b_cut_sample: int | None = None
-    warnings: list[Text] = []
+    warnings: list[Text] = Field(default_factory=list)
 
 
 class Seam(OverlapResult):
@@ -91,7 +91,7 @@ class JoinResult(Model):
     sample_rate: int
     channels: int
     codec: str
-    warnings: list[Text] = []
+    warnings: list[Text] = Field(default_factory=list)
 
 
 class UnconfirmedSeamError(SamesoundError):
@@ -117,7 +117,7 @@ class LocateResult(Model):
     file: Text
     sample_rate: int
     occurrences: list[Occurrence]
-    warnings: list[Text] = []
+    warnings: list[Text] = Field(default_factory=list)
 
 
 class AudioProperties(Model):
@@ -164,12 +164,12 @@ class VerifyResult(Model):
     score: Ratio | None = None
     threshold: Ratio | None = None
     identical: bool = False
-    problems: list[CopyProblem] = []
+    problems: list[CopyProblem] = Field(default_factory=list)
     original_properties: AudioProperties | None = None
     copy_properties: AudioProperties | None = None
     independent_decoder: bool = False
     blocks: list[VerifiedBlock] | None = None
-    warnings: list[Text] = []
+    warnings: list[Text] = Field(default_factory=list)
     error: Failure | None = None
 
 
@@ -186,8 +186,8 @@ class StreamChunk(Model):
     delay_samples: int | None = None
     delay: ExactSeconds | None = None
     score: Ratio = 0.0
-    levels_db: list[Tenths] = []
-    reference_levels_db: list[Tenths] = []
+    levels_db: list[Tenths] = Field(default_factory=list)
+    reference_levels_db: list[Tenths] = Field(default_factory=list)
     alarm: bool = False
     event: Literal["alarm", "clear"] | None = None
     error: Failure | None = None

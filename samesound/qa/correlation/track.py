@@ -134,7 +134,9 @@ class Track(Samples):
         return [f"{self.path}: {warning}" for warning in self.reader.warnings]
 
     def close(self) -> None:
+        """The blocks refer back to the track, so its memory would wait for the collector."""
         self.reader.close()
+        self._blocks, self.on_block = iter(()), None
 
     def __enter__(self) -> Self:
         return self
@@ -161,7 +163,7 @@ def are_identical(first: Track, second: Track) -> bool:
     while (stop := first.reach(start + step)) == second.reach(start + step):
         if stop == start:
             return True
-        if not np.array_equal(*(each.read(start, stop, np.float64) for each in (first, second))):
+        if (first.read(start, stop, np.float64) != second.read(start, stop, np.float64)).any():
             break
         start = stop
         first.forget(start)

@@ -166,7 +166,7 @@ def _joined(
     pieces: list[_Piece], encoding: Encoding, stream: int | None, warnings: list[str]
 ) -> Iterator[Floats]:
     """Where the two files of a seam hold the same samples, the fade leaves them as they are."""
-    fading = np.empty((encoding.channels, 0))
+    fading: Floats = np.empty((encoding.channels, 0))
     for piece in pieces:
         with _open(piece.path, stream, encoding.rate_hz) as track:
             for start in range(piece.start, piece.stop, _COPY_FRAMES):

@@ -154,7 +154,8 @@ class Outputs:
         full_scale = 2.0 ** (self._encoding.bits - 1)
         steps = np.rint(samples.T * full_scale, order="C")
         self.clipped_samples += int(np.count_nonzero(np.abs(steps) > full_scale))
-        return steps.clip(-full_scale, full_scale - 1).astype(np.int32) << 32 - self._encoding.bits
+        words = steps.clip(-full_scale, full_scale - 1).astype(np.int32)
+        return np.asarray(words << 32 - self._encoding.bits)
 
     def _start_part(self) -> None:
         self._finish_part()

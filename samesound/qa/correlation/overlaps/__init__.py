@@ -68,7 +68,7 @@ def overlap(
             fields |= _verdict(choice, confirmation, first, second, ends, threshold)
         result = OverlapResult(a=str(a), b=str(b), sample_rate=first.rate_hz, **fields)
     if plot is not None:
-        plots.draw_overlap(plot, result, ends, choice and choice.stretch, confirmation)
+        plots.draw_overlap(plot, result, ends, choice.stretch if choice else None, confirmation)
     return result
 
 
@@ -125,7 +125,7 @@ def _oddities(choice: Choice, found: Confirmation, a: Track, b: Track) -> Iterat
     if abs(alike.gain_db) >= _NOTABLE_GAIN_DB:
         yield f"{b.path}: its level differs from the first file's by {alike.gain_db:+.1f} dB."
     if alike.inverted:
-        yield f"{b.path}: its polarity is the opposite of the first file's, in at least one channel."
+        yield f"{b.path}: in at least one channel, its polarity is the opposite of the first's."
     if a.channels == b.channels:
         if (live_channels(found.confirming.a) != live_channels(found.confirming.b)).any():
             yield "A channel is silent in only one of the files."

@@ -43,7 +43,7 @@ def choose(ends: Ends) -> Choice | None:
             [tuple(edge.silent_frames() for edge in edges), tuple(e.junk_frames() for e in edges)]
         ):
             if max(trims) >= _MIN_TRIM_FRAMES:
-                choices += _judge_all(ends, *trims, known=tuple(choices))
+                choices += _judge_all(ends, trims[0], trims[1], tuple(choices))
     for verdict in ("overlap", "uncertain", "none"):
         if level := [choice for choice in choices if choice.verdict == verdict]:
             return _unless_repetitive(_best(level), choices)
@@ -80,8 +80,9 @@ def _judge(ends: Ends, stretch: Stretch) -> Choice:
 
     verdict: Literal["overlap", "uncertain", "none"] = "uncertain"
     if stretch.agreement < MIN_AGREEMENT:
-        verdict = "uncertain" if stretch.agreement > 0.5 and not junk_s else "none"
         detail = f"{shared} only in part: {1 - stretch.agreement:.0%} of it differs."
+        if stretch.agreement <= 0.5 or junk_s:
+            verdict, detail = "none", "The files share only scattered passages."
     elif starts_early and ends_early:
         verdict, detail = "none", f"{shared}, but the second begins and ends before the first."
     elif junk_s > 2 * stretch.seconds and not (ends_early and before_s <= FREE_JUNK_S):

@@ -21,11 +21,10 @@ class Edge:
     """A sketch seen from its file's edge inwards, a second at a time."""
 
     def __init__(self, inwards: Floats) -> None:
-        self._cells = inwards[: len(inwards) // _CELL_FRAMES * _CELL_FRAMES].reshape(
-            -1, _CELL_FRAMES
-        )
+        cells = inwards[: len(inwards) // _CELL_FRAMES * _CELL_FRAMES].reshape(-1, _CELL_FRAMES)
+        self._cells = cells
         self._is_programme = functools.cache(
-            lambda cell: texture.is_programme(self._cells[cell], SKETCH_RATE_HZ)
+            lambda cell: texture.is_programme(cells[cell], SKETCH_RATE_HZ)
         )
 
     def programme_s(self, frames: float) -> int:

@@ -92,6 +92,7 @@ class Feed:
 
     def close(self) -> None:
         self._closed.set()
+        self.history = None  # the listener may outlive us, waiting for a stalled stream
         if self._source:
             self._source.stop()
         if self._reader:

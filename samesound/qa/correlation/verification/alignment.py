@@ -84,9 +84,7 @@ class Alignment:
     def _is_jump(self, shift: float) -> bool:
         """A small shift that is no whole number of samples is drift, or a filter's delay."""
         counts = [abs(shift) / grid for grid in self._pair.grids]
-        is_whole = any(
-            round(count) and abs(count - round(count)) < _WHOLE_SLACK for count in counts
-        )
+        is_whole = any(count > 0.5 and abs(count - round(count)) < _WHOLE_SLACK for count in counts)
         return is_whole or abs(shift) > _SURE_JUMP_FRAMES
 
     def _jump_near_the_end(self, line: Line, start: int, stop: int) -> Change | None:
@@ -129,7 +127,7 @@ class Alignment:
         before = [np.diff(each) for each in pair.read(old, start - 1, stop)]
         after = [np.diff(each) for each in pair.read(new, start + lost - 1, stop + lost)]
         weights = min(map(_mix_and_misfit, (before, after)), key=lambda each: each[1])[0]
-        old_errors, new_errors = (errors(*each, weights) for each in (before, after))
+        old_errors, new_errors = (errors(a, b, weights) for a, b in (before, after))
         costs = np.cumsum(np.concatenate([[0.0], old_errors - new_errors]), dtype=np.float64)
         cut = int(costs.argmin())
         if not new_errors[cut:].sum() < _BETTER_SHARE * old_errors[cut:].sum():

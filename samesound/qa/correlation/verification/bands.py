@@ -116,7 +116,7 @@ class BandComparison:
         )
         if low.mean() < 0.02 * self._loudest[self._judged].mean() + 10 * _INAUDIBLE_POWER:
             return 1.0
-        if self._keeps_its_bass(source, channel):
+        if self.keeps_its_bass(source, channel):
             return 1.0
         loud = low >= 0.3 * low.mean()
         sign = np.vdot(self._ours.spectra[source], self._theirs.spectra[channel]).real
@@ -134,7 +134,7 @@ class BandComparison:
                 return _EDGES_HZ[band]
         return None
 
-    def _keeps_its_bass(self, source: int, channel: int) -> bool:
+    def keeps_its_bass(self, source: int, channel: int) -> bool:
         """Then what else is missing was filtered out, and the level is as it was."""
         ours = self._ours.spectra[source, self._judged, : self._bass_bins]
         theirs = self._theirs.spectra[channel, self._judged, : self._bass_bins]

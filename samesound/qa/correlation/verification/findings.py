@@ -20,7 +20,7 @@ _BRIDGED_S = {
     "dropout": 0.03,
 }
 _TOUCHING_S = 0.02
-_SCRAP_S = 0.05  # too short to be told from the noise or other content around it
+_SCRAP_S = 0.05  # too short to be told from the fault around it
 # One fault can look like any of these from block to block. Its longest part names it.
 _CONFUSABLE = frozenset({"noise", "other_content", "click"})
 _DETAILS = {
@@ -94,10 +94,14 @@ class Spans:
         """What all channels have at one time is one problem, without a channel."""
         groups: list[list[_Span]] = []
         latest: dict[CopyProblemKind, list[_Span]] = {}
+        # The edge of a block can cut a scrap off a longer fault.
+        long = [span for span in self._spans if span.end_s - span.start_s >= _SCRAP_S]
+        edges = {(span.channel, edge_s) for span in long for edge_s in (span.start_s, span.end_s)}
         spoiled_until_s: dict[int | None, float] = {}
         for span in sorted(self._spans, key=lambda each: each.start_s):
             is_covered = span.end_s <= spoiled_until_s.get(span.channel, -1.0)
-            if is_covered and span.end_s - span.start_s < _SCRAP_S:
+            is_joined = (span.channel, span.start_s) in edges or (span.channel, span.end_s) in edges
+            if (is_covered or is_joined) and span.end_s - span.start_s < _SCRAP_S:
                 continue
             if span.kind in _CONFUSABLE:
                 spoiled_until_s[span.channel] = span.end_s
@@ -107,7 +111,7 @@ class Spans:
             else:
                 groups.append([span])
                 latest[span.kind] = groups[-1]
-        problems = []
+        problems: list[CopyProblem] = []
         for group in groups:
             if len({span.channel for span in group}) < self._channels:
                 problems += map(_problem, group)

@@ -140,8 +140,9 @@ class _Block:
             yield "inverted_channel", 0.0
         if abs(decibels(gain**2)) > self._tolerance.gain_db:
             yield "gain", decibels(gain**2)
-        is_kept = score >= self._tolerance.threshold
-        if self._bands and is_kept and (hz := self._bands.lost_above_hz(source, channel, gain)):
+        if not self._bands or not (hz := self._bands.lost_above_hz(source, channel, gain)):
+            return
+        if score >= self._tolerance.threshold or self._bands.keeps_its_bass(source, channel):
             yield "lost_bandwidth", hz
 
     def _named(

@@ -30,6 +30,7 @@ class Timing:
         self._slips: list[CopyProblem] = []
         self._jumped = self._slipped = 0.0
         self._drifts_from = None if first.step == 1 else 0
+        self._was_slanted = first.step != 1
         self.warnings: list[str] = []
 
     def samples(self, frames: float) -> int:
@@ -37,6 +38,7 @@ class Timing:
         return round(frames / self._pair.grids[0])
 
     def add(self, change: Change) -> None:
+        self._was_slanted |= change.line.step != 1
         if not change.is_jump:
             self._drifts_from = change.at if self._drifts_from is None else self._drifts_from
             return
@@ -87,7 +89,11 @@ class Timing:
         else:
             yield from self._slips
         samples = abs(crept) / self._pair.grids[0]
-        if samples <= max(self._allowed_samples, _LEAST_DRIFT_SAMPLES) or end <= start:
+        # A lossless copy on a slant was judged leniently, so it must not pass for a good one.
+        least = (
+            -1 if self._was_slanted and self._pair.copy.format.lossless else _LEAST_DRIFT_SAMPLES
+        )
+        if samples <= max(self._allowed_samples or -1, least) or end <= start:
             return
         speed = (end - start) / (end - start + crept)
         if abs(speed - 1) > _WRONG_RATE_SHARE:

@@ -61,7 +61,7 @@ class Tolerance:
         if not original.lossless and original.codec not in _DECODED_ALIKE:
             tolerance = cls(0.98, 0.05, floor_power)
         elif original.sample_rate != copy.sample_rate:
-            tolerance = cls(0.999, 1e-3, floor_power)
+            tolerance = cls(0.9999, 1e-4, floor_power)
         else:
             tolerance = cls(0.9999, 1e-6, floor_power)
         return tolerance if threshold is None else tolerance.with_threshold(threshold)

@@ -67,6 +67,8 @@ class Walk:
         if first or not self.problems:
             self.offset_samples = timing.samples(first.offset if first else 0)
         self.warnings = timing.warnings
+        if self.score is None and not self.problems:
+            self.warnings.append("Both files are silent.")
         if self._spans.is_full:
             self.warnings.append("There are too many bad spans to list, so the last are merged.")
 
