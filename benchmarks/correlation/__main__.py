@@ -1,9 +1,6 @@
 """`python -m benchmarks.correlation [speed] [seams] [copies] [streams] [live]`."""
 
-import os
 import sys
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does: idle threads spin
 
 from benchmarks.correlation import PARTS
 

@@ -7,10 +7,12 @@ import select
 import stat
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
+from typing import TypeVar
 
 import av
 import numpy as np
@@ -23,10 +25,13 @@ from samesound.audio.format import Block
 from samesound.audio.reader import LARGEST_SAMPLE
 from samesound.audio.source import access_error, file_error
 
-BLOCK_S = 0.1
+Item = TypeVar("Item")
+
+BLOCK_S = 0.25
 TIMEOUT_S = 3.0
 _HTTP_TIMEOUT_S = 10.0
 _RETRY_S = 0.5
+_BURST_PACKETS = 16
 _PROBE_MICROSECONDS = 400_000
 _PROTOCOLS = {"udp": "udp", "http": "http,https,tcp,tls", "https": "https,tcp,tls,httpproxy"}
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://")
@@ -130,7 +135,7 @@ class LiveSource:
             return
         track = next((each for each in tracks if each.codec_context.sample_rate), tracks[0])
         context = codecs.configure(track.codec_context)
-        for packet in container.demux(track):
+        for packet in _in_bursts(container.demux(track)):
             if self._stopped.is_set():
                 return
             try:
@@ -141,6 +146,22 @@ class LiveSource:
                 self._has_decoded = True
                 self._format = codecs.describe("stream", context, frames[0], bytes(packet)[:64])
             yield from frames
+
+
+def _in_bursts(packets: Iterator[Item]) -> Iterator[Item]:
+    """Decoding a few packets in a row costs far less than waking a cold decoder for each."""
+    waiting: list[Item] = []
+    due = time.monotonic() + BLOCK_S
+    try:
+        for packet in packets:
+            waiting.append(packet)
+            if len(waiting) >= _BURST_PACKETS or time.monotonic() >= due:
+                yield from waiting
+                waiting, due = [], time.monotonic() + BLOCK_S
+    except av.FFmpegError:
+        yield from waiting
+        raise
+    yield from waiting
 
 
 class _Pipe:

@@ -40,6 +40,7 @@ StreamCause = Literal[
     "stream_silent",
     "reference_silent",
     "no_reference",
+    "searching",
     "stream_stalled",
     "reference_stalled",
     "stream_ended",

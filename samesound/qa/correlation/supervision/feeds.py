@@ -15,7 +15,7 @@ from samesound.qa.correlation.supervision.history import RATE_HZ, History
 
 STALL_S = 2.0
 _CONNECTING_S = 6.0
-_QUEUED_BLOCKS = 50
+_QUEUED_BLOCKS = 20
 _RUSH_S = 0.03  # blocks that come closer together than this come faster than they play
 _ARRIVALS_S = 5.0
 _LEAST_CLOCK_STEP_S = 0.75

@@ -1,6 +1,6 @@
 """Follows one stream against the reference, a chunk at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from samesound.models import Failure
@@ -18,6 +18,7 @@ _CHUNKS_BETWEEN_SEARCHES = 8
 _FIRST_CHECKS, _CHUNKS_BETWEEN_CHECKS = (2, 8), 64
 _SURE_SCORE = 0.9
 _BETTER_SCORE = 0.08
+_UNPLACED_CAUSES = ("other_content", "stream_silent", "reference_silent")
 _END_SLACK_FRAMES = 3 * RATE_HZ
 
 
@@ -40,7 +41,6 @@ class Watch:
         self._position = self._shift = 0
         self._lag, self._has_lag = 0.0, False
         self._misses = self._hits = self._stalled_chunks = 0
-        self._first_time: int | None = None
         self.time = 0
         self.has_ended = False
 
@@ -76,6 +76,8 @@ class Watch:
         decision, ours = self._decide(chunk, self._lag)
         if self._is_worth_a_search(decision):
             decision, ours = self._search(chunk, decision, ours)
+        if not reference.has_ended and not ours and self._position - self._lag > reference.end:
+            return None  # the stream turned out to be early
         if decision.cause == "no_reference" and self._has_outlasted_reference():
             self.has_ended = True
             return None
@@ -110,7 +112,8 @@ class Watch:
             return is_due and decision.score < _SURE_SCORE
         if decision.state == "silent":
             return False
-        return self._misses < _EAGER_SEARCHES or not self._misses % _CHUNKS_BETWEEN_SEARCHES
+        between = 2 if self._is_searching() else _CHUNKS_BETWEEN_SEARCHES
+        return self._misses < _EAGER_SEARCHES or not self._misses % between
 
     def _search(
         self, chunk: Chunk, decision: Decision, ours: Chunk | None
@@ -127,9 +130,8 @@ class Watch:
                     self._lag, self._hits = lag, 0
         if decision.lag is None and (lag_ahead := self._lag_from_reference()) is not None:
             self._lag, self._has_lag, self._hits = lag_ahead, True, 0
-            if self._reference.reach(self._position - round(lag_ahead) + len(chunk.envelope)):
-                return self._decide(chunk, lag_ahead)
-            return Decision("different", "no_reference"), None
+            self._reference.reach(self._position - round(lag_ahead) + len(chunk.envelope))
+            return self._decide(chunk, lag_ahead)
         return decision, ours
 
     def _proposals(self, chunk: Chunk) -> list[float]:
@@ -178,6 +180,8 @@ class Watch:
             rate_hz = self._reference.history.rate_hz
             fields["delay_samples"] = round(delay_s * rate_hz)
             fields["delay"] = fields["delay_samples"] / rate_hz
+        if decision.cause in _UNPLACED_CAUSES and self._is_searching():
+            decision = replace(decision, cause="searching")
         line = self._line(decision, **fields)
         self._position += len(chunk.envelope)
         self.time = max(self.time, self._position + self.stream.shift)
@@ -216,7 +220,7 @@ class Watch:
 
     def _line(self, decision: Decision, *, is_final: bool = False, **fields: Any) -> StreamChunk:
         event = None
-        if decision.state != "silent" and not self._is_excused(decision):
+        if decision.state != "silent" and decision.cause not in ("no_reference", "searching"):
             event = self._alarm.count(is_good=decision.state == "same", is_final=is_final)
         return StreamChunk(
             stream=self.stream.name,
@@ -229,13 +233,7 @@ class Watch:
             **fields,
         )
 
-    def _is_excused(self, decision: Decision) -> bool:
+    def _is_searching(self) -> bool:
         """Until the longest delay has passed, a live stream may be right but not yet found."""
-        if decision.cause == "no_reference":
-            return True
-        if decision.cause not in ("other_content", "stream_silent", "reference_silent"):
-            return False
-        self._first_time = self.time if self._first_time is None else self._first_time
         is_live = self.stream.is_live or self._reference.is_live
-        is_early = self.time - self._first_time < self._settings.max_delay_frames
-        return is_live and is_early and not self._has_lag
+        return is_live and not self._has_lag and self._position < self._settings.max_delay_frames
