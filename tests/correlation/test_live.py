@@ -6,7 +6,7 @@ import socket
 import threading
 import time
 from contextlib import closing, contextmanager
-from itertools import groupby
+from itertools import groupby, islice
 
 import pytest
 
@@ -127,6 +127,17 @@ def test_two_named_pipes(tmp_path):
     runs = [(key, len(list(run))) for key, run in groupby(c.state == "same" for c in chunks)]
     assert runs == [(False, 2), (True, 12)]
     assert chunks[-1].delay_samples == frames(2)
+
+
+def test_a_source_that_is_far_ahead_is_not_held_back(tmp_path):
+    content = write(tmp_path / "sound.wav", WHOLE[: frames(25)]).read_bytes()
+    pipes = [tmp_path / "reference", tmp_path / "stream"]
+    for pipe in pipes:
+        os.mkfifo(pipe)
+    # The stream is written only once all of the reference has been taken.
+    threading.Thread(target=lambda: [p.write_bytes(content) for p in pipes], daemon=True).start()
+    chunks = islice(samesound.supervise(*pipes), 25)
+    assert [chunk.state for chunk in chunks] == ["same"] * 25
 
 
 def test_other_protocols_are_refused(tmp_path):

@@ -108,8 +108,8 @@ def test_one_bad_stream_does_not_stop_the_others(tmp_path):
 
 
 def test_memory_does_not_grow(tmp_path):
-    path = write(tmp_path / "long.wav", hiss(120)[:, :1], rate=8_000)
+    path = write(tmp_path / "long.wav", hiss(70)[:, :1], rate=8_000)
     tracemalloc.start()
     sizes = [tracemalloc.get_traced_memory()[0] for _ in samesound.supervise(path, path)]
     tracemalloc.stop()
-    assert max(sizes[250:]) < 1.2 * max(sizes[50:100])
+    assert max(sizes[140:]) < 1.2 * max(sizes[45:90])

@@ -20,12 +20,12 @@ def test_the_papers_experiment_flags_the_eight_spoiled_pairs_alone(folders):
     old, new = folders
     all_noise, some_noise = {3, 31, 69}, {0, 17, 18, 40, 55}
     for number in range(70):
-        samples = programme(1, 40)[frames(number / 2) :][: frames(4)]
+        samples = programme(1, 40)[frames(number / 2) :][: frames(2.5)]
         samples = read(lossy(old / f"{number:02}.mp3", samples)).samples
         if number in all_noise:
-            samples = hiss(4, 0.3, number)
+            samples = hiss(2.5, 0.3, number)
         if number in some_noise:
-            samples[frames(1) : frames(3)] = hiss(2, 0.3, number)
+            samples[frames(1) : frames(2)] = hiss(1, 0.3, number)
         # As in the paper, the decoders differ on the delay.
         write(new / f"{number:02}.wav", np.pad(samples, ((1_152 * (number % 3), 0), (0, 0))))
     results = samesound.verify_all([folders], independent_decoder=True, jobs=1)

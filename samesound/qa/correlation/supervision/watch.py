@@ -19,6 +19,7 @@ _FIRST_CHECKS, _CHUNKS_BETWEEN_CHECKS = (2, 8), 64
 _SURE_SCORE = 0.9
 _BETTER_SCORE = 0.08
 _UNPLACED_CAUSES = ("other_content", "stream_silent", "reference_silent")
+_INTAKE_SLACK_FRAMES = 15 * RATE_HZ
 _END_SLACK_FRAMES = 3 * RATE_HZ
 
 
@@ -54,6 +55,7 @@ class Watch:
     def step(self) -> StreamChunk | None:
         """None until a chunk is ready."""
         reference, stream, frames = self._reference, self.stream, self._settings.chunk_frames
+        self._take_in()
         if not stream.reach(self._position + frames):
             if not stream.has_ended:
                 return self._stall()
@@ -88,6 +90,13 @@ class Watch:
         elif decision.state == "different":
             self._misses += 1
         return self._advance(decision, chunk, ours)
+
+    def _take_in(self) -> None:
+        """Whichever live source is ahead must not back up while it waits for the other."""
+        horizon = self.time + self._settings.max_delay_frames + _INTAKE_SLACK_FRAMES
+        for feed in (self._reference, self.stream):
+            if feed.is_live:
+                feed.reach(horizon - feed.shift)
 
     def _follow_clocks(self) -> None:
         """After a stall the delay is likelier to have stayed than the count of samples is."""
@@ -199,8 +208,6 @@ class Watch:
         line = self._line(Decision("different", "stream_stalled"))
         self._stalled_chunks += 1
         self.time += frames
-        # A live reference has to be taken in, or it would back up.
-        self._reference.reach(self.time - self._reference.shift + round(STALL_S * RATE_HZ))
         return line
 
     def _end(self) -> StreamChunk | None:
