@@ -3,6 +3,7 @@
 import sys
 import time
 from collections import Counter, defaultdict
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -26,11 +27,10 @@ def run() -> None:
 
 
 def _history(path: Path) -> History:
-    feed = Feed(str(path), Clock())
-    feed.reach(sys.maxsize)
-    feed.close()
-    assert feed.history
-    return feed.history
+    with closing(Feed(str(path), Clock())) as feed:
+        feed.reach(sys.maxsize)
+        assert feed.history
+        return feed.history
 
 
 def _trials() -> None:

@@ -53,18 +53,19 @@ def choose(ends: Ends) -> Choice | None:
 def _judge_all(
     ends: Ends, tail_trim: int, head_trim: int, known: tuple[Choice, ...] = ()
 ) -> list[Choice]:
-    stretches = [choice.stretch for choice in known]
+    stretches, choices, lowest = [choice.stretch for choice in known], [], 0.0
     for anchor in propose(ends.tail, ends.head, tail_trim, head_trim):
-        if len(stretches) - len(known) == _MAX_STRETCHES:
+        if len(stretches) - len(known) == _MAX_STRETCHES or anchor.height < lowest:
             break
         is_new = not any(stretch.holds(anchor) for stretch in stretches)
-        if is_new and (stretch := follow(ends.tail, ends.head, anchor)):
-            stretches.append(stretch)
-    return [
-        _judge(ends, stretch)
-        for stretch in stretches[len(known) :]
-        if stretch.distinct.sum() >= MIN_DISTINCT_BLOCKS
-    ]
+        if not is_new or not (stretch := follow(ends.tail, ends.head, anchor)):
+            continue
+        stretches.append(stretch)
+        if stretch.distinct.sum() >= MIN_DISTINCT_BLOCKS:
+            choices.append(_judge(ends, stretch))
+            if choices[-1].verdict == "overlap" and stretch.quality >= _EXACT_QUALITY:
+                lowest = _EXACT_QUALITY - 2 * _RIVAL_QUALITY_MARGIN  # weaker ones are no rivals
+    return choices
 
 
 def _judge(ends: Ends, stretch: Stretch) -> Choice:

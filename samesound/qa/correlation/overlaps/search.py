@@ -5,7 +5,7 @@ lies near both edges and needs probes close together; a long one is hit by a few
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -28,6 +28,7 @@ _LOWEST_SCORE = 0.15
 class Anchor:
     head_frame: int
     tail_frame: float
+    height: float
 
 
 def propose(tail: Floats, head: Floats, tail_trim: int = 0, head_trim: int = 0) -> list[Anchor]:
@@ -53,8 +54,8 @@ def propose(tail: Floats, head: Floats, tail_trim: int = 0, head_trim: int = 0) 
         PROBE_FRAMES // 10,
     )
     middle = PROBE_FRAMES // 2
-    return [
-        Anchor(ordered[index][0] + middle, ordered[index][1] + middle + float(peaks.lags[index]))
-        for index in np.argsort(-peaks.heights, kind="stable")
-        if peaks.distinct[index]
+    anchors = [
+        Anchor(at + middle, place + middle + float(lag), float(height))
+        for (at, place), lag, height in zip(ordered, peaks.lags, peaks.heights, strict=True)
     ]
+    return sorted(compress(anchors, peaks.distinct), key=lambda anchor: -anchor.height)
