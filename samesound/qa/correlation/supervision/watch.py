@@ -116,6 +116,8 @@ class Watch:
         return decision, ours
 
     def _is_worth_a_search(self, decision: Decision) -> bool:
+        if decision.state == "same" and decision.lag is not None and decision.score >= _SURE_SCORE:
+            return False
         if decision.state == "same" and self._has_lag:
             is_due = self._hits in _FIRST_CHECKS or not self._hits % _CHUNKS_BETWEEN_CHECKS
             return is_due and decision.score < _SURE_SCORE
