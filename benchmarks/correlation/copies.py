@@ -78,7 +78,7 @@ def _good_copies(folder: Path) -> None:
         check("FLAC, 24 bits", path, ffmpeg(path, folder / "c.flac", "-sample_fmt", "s32"))
         check("44.1 kHz by FFmpeg", path, ffmpeg(path, folder / "c.wav", "-ar", 44_100))
         run_tool("sox", "-R", path, folder / "c.wav", "pad", 0.023, 0.5, "dither", "-a", "-s")
-        check("lead-in, padding and shaped dither by SoX", path, folder / "c.wav")
+        check("lead-in, padding and dither by SoX", path, folder / "c.wav")
     for original, copy in material.encodings():
         is_low = int(copy.suffixes[0][1:]) < 96
         name = {".mp3": "MP3", ".ogg": "Vorbis", ".m4a": "AAC"}[copy.suffix]
