@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import soxr
+from numpy.typing import ArrayLike
 
 import samesound
 from benchmarks.correlation import material
@@ -77,7 +78,7 @@ def _good_copies(folder: Path) -> None:
         check("FLAC, 24 bits", path, ffmpeg(path, folder / "c.flac", "-sample_fmt", "s32"))
         check("44.1 kHz by FFmpeg", path, ffmpeg(path, folder / "c.wav", "-ar", 44_100))
         run_tool("sox", "-R", path, folder / "c.wav", "pad", 0.023, 0.5, "dither", "-a", "-s")
-        check("lead-in, padding and shaped dither by SoX", path, folder / "c.wav")
+        check("lead-in, padding and dither by SoX", path, folder / "c.wav")
     for original, copy in material.encodings():
         is_low = int(copy.suffixes[0][1:]) < 96
         name = {".mp3": "MP3", ".ogg": "Vorbis", ".m4a": "AAC"}[copy.suffix]
@@ -120,7 +121,7 @@ def _spoil(
     cells = samples[2 * RATE_HZ : 7 * RATE_HZ].reshape(-1, 960, 2).std(axis=(1, 2))
     at = 2 * RATE_HZ + 960 * int(rng.choice(np.flatnonzero(cells >= np.median(cells))))
 
-    def replaced(frames: int, values: object) -> Samples:
+    def replaced(frames: int, values: ArrayLike) -> Samples:
         result = samples.copy()
         result[at : at + frames] = values
         return result
@@ -143,7 +144,7 @@ def _spoil(
         ("50 ppm of drift", "drift", soxr.resample(samples, RATE_HZ * 1.000_05, RATE_HZ)),
         ("2 s of another programme", "other_content", replaced(2 * RATE_HZ, other[-2 * RATE_HZ :])),
     ]
-    if np.corrcoef(samples.T)[0, 1] < 0.99:
+    if np.asarray(np.corrcoef(samples.T))[0, 1] < 0.99:
         faults.append(("swapped channels", "swapped_channels", samples[:, ::-1]))
     yield from ((*fault, RATE_HZ) for fault in faults)
     yield "labelled 44.1 kHz", "wrong_rate", samples, 44_100

@@ -43,7 +43,7 @@ def choose(ends: Ends) -> Choice | None:
             [tuple(edge.silent_frames() for edge in edges), tuple(e.junk_frames() for e in edges)]
         ):
             if max(trims) >= _MIN_TRIM_FRAMES:
-                choices += _judge_all(ends, *trims, known=tuple(choices))
+                choices += _judge_all(ends, trims[0], trims[1], tuple(choices))
     for verdict in ("overlap", "uncertain", "none"):
         if level := [choice for choice in choices if choice.verdict == verdict]:
             return _unless_repetitive(_best(level), choices)
@@ -53,18 +53,19 @@ def choose(ends: Ends) -> Choice | None:
 def _judge_all(
     ends: Ends, tail_trim: int, head_trim: int, known: tuple[Choice, ...] = ()
 ) -> list[Choice]:
-    stretches = [choice.stretch for choice in known]
+    stretches, choices, lowest = [choice.stretch for choice in known], [], 0.0
     for anchor in propose(ends.tail, ends.head, tail_trim, head_trim):
-        if len(stretches) - len(known) == _MAX_STRETCHES:
+        if len(stretches) - len(known) == _MAX_STRETCHES or anchor.height < lowest:
             break
         is_new = not any(stretch.holds(anchor) for stretch in stretches)
-        if is_new and (stretch := follow(ends.tail, ends.head, anchor)):
-            stretches.append(stretch)
-    return [
-        _judge(ends, stretch)
-        for stretch in stretches[len(known) :]
-        if stretch.distinct.sum() >= MIN_DISTINCT_BLOCKS
-    ]
+        if not is_new or not (stretch := follow(ends.tail, ends.head, anchor)):
+            continue
+        stretches.append(stretch)
+        if stretch.distinct.sum() >= MIN_DISTINCT_BLOCKS:
+            choices.append(_judge(ends, stretch))
+            if choices[-1].verdict == "overlap" and stretch.quality >= _EXACT_QUALITY:
+                lowest = _EXACT_QUALITY - 2 * _RIVAL_QUALITY_MARGIN  # weaker ones are no rivals
+    return choices
 
 
 def _judge(ends: Ends, stretch: Stretch) -> Choice:
@@ -80,8 +81,9 @@ def _judge(ends: Ends, stretch: Stretch) -> Choice:
 
     verdict: Literal["overlap", "uncertain", "none"] = "uncertain"
     if stretch.agreement < MIN_AGREEMENT:
-        verdict = "uncertain" if stretch.agreement > 0.5 and not junk_s else "none"
         detail = f"{shared} only in part: {1 - stretch.agreement:.0%} of it differs."
+        if stretch.agreement <= 0.5 or junk_s:
+            verdict, detail = "none", "The files share only scattered passages."
     elif starts_early and ends_early:
         verdict, detail = "none", f"{shared}, but the second begins and ends before the first."
     elif junk_s > 2 * stretch.seconds and not (ends_early and before_s <= FREE_JUNK_S):
