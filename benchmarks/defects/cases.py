@@ -60,18 +60,18 @@ class Case:
 
 @dataclass(frozen=True)
 class Injection:
-    """A way to cause one `kind` of problem. Recall is required at the `audible` sizes."""
+    """A way to cause one `kind` of problem. Recall is required at the `audible` sizes alone."""
 
     name: str
     kind: str
     unit: str
-    faint: tuple[float, ...]
+    other_sizes: tuple[float, ...]
     audible: tuple[float, ...]
     make: Callable[[Excerpt, Sequence[float], np.random.Generator], Iterator[Case]]
     profile: str = "archive"
 
     def cases(self, excerpt: Excerpt) -> Iterator[Case]:
-        return self.make(excerpt, self.faint + self.audible, excerpt.random(self.name))
+        return self.make(excerpt, self.other_sizes + self.audible, excerpt.random(self.name))
 
 
 def gain(decibels: float) -> float:

@@ -3,11 +3,13 @@
 Sizes in dB are relative to the RMS level of the 100 ms around the moment.
 """
 
+import io
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 import scipy.signal
+import soundfile
 
 from benchmarks.defects.cases import Case, Injection, Truth, gain
 from benchmarks.defects.material import Excerpt, Stereo
@@ -116,11 +118,25 @@ def _lose_samples(
     yield Case(samples[kept], truths)
 
 
+def _coded_clicks(
+    excerpt: Excerpt, sizes: Sequence[float], rng: np.random.Generator
+) -> Iterator[Case]:
+    """Clicks that a lossy encoder has smeared."""
+    for case in _in_place(_click, excerpt, sizes, rng):
+        coded = io.BytesIO()
+        with soundfile.SoundFile(coded, "w", excerpt.rate_hz, 2, format="OGG") as file:
+            for part in np.array_split(case.samples, 100):
+                file.write(part)
+        coded.seek(0)
+        yield Case(soundfile.read(coded)[0], case.truths)
+
+
 _GAPS_MS = (2,), (5, 20, 100, 500)
 INJECTIONS = (
     Injection("click", "click", "dB", (-12, -6, 0), (6, 12), partial(_in_place, _click)),
     Injection("dull click", "click", "dB", (-12, -6, 0), (6, 12), partial(_in_place, _tick)),
     Injection("pop", "click", "dB", (-12, -6, 0), (6, 12), partial(_in_place, _pop)),
+    Injection("click, then Vorbis", "click", "dB", (6, 12), (), _coded_clicks),
     Injection("lost samples", "discontinuity", "dB", (-18, -12, -6), (0, 6), _lose_samples),
     Injection(
         "noise burst", "noise_burst", "dB", (-30, -20, -10), (0, 6), partial(_in_place, _burst)

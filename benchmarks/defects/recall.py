@@ -59,11 +59,11 @@ def measure_recall(groups: dict[str, list[Path]], peer: Peer, folder: Path) -> N
     rows = [row(kind, own) for kind, own in audible.items()]
     print_table("Recall at audible sizes, %", ("kind", *header), rows)
     rows = [
-        row(f"{each.name}, {size:g} {each.unit}{' (faint)' * (size in each.faint)}", [(each, size)])
+        row(f"{each.name}, {size:g} {each.unit}{' †' * (size in each.other_sizes)}", [(each, size)])
         for each in INJECTIONS
-        for size in each.faint + each.audible
+        for size in each.other_sizes + each.audible
     ]
-    print_table("Recall against size, %", ("defect", *header), rows)
+    print_table("Recall against size, % († not counted above)", ("defect", *header), rows)
     rows = [
         [name, *(f"{error:+.1f}" for error in np.percentile(errors_db, [5, 50, 95]))]
         for name, errors_db in snr_errors_db.items()

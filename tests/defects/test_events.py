@@ -56,6 +56,17 @@ def test_crackle_is_one_finding_with_a_rate(inspect):
     assert result.problems[0].detail.startswith("Crackle: 60 clicks")
 
 
+def test_denser_crackle_has_a_higher_rate(inspect):
+    rates = []
+    for per_s in (5, 40, 200):
+        samples, rng = music(6), np.random.default_rng(per_s)
+        samples[rng.integers(0, len(samples), 6 * per_s), 0] += rng.uniform(0.05, 0.2, 6 * per_s)
+        result = inspect(samples)
+        assert {"click"} <= set(kinds(result)) <= {"click", "noise"}
+        rates.append(result.clicks_per_minute / 60)
+    assert rates == pytest.approx([5, 40, 200], rel=0.4)
+
+
 @PLACES_S
 def test_lost_samples_are_a_discontinuity(inspect, at_s):
     samples = music(4)
@@ -84,7 +95,7 @@ def test_a_gap(inspect, at_s, length_s, filling):
     samples = music()
     part = samples[frame(at_s) :][: frame(length_s)]
     part[:] = {"zeros": 0, "stuck": part[0].copy(), "dither": hiss(3, part.shape, -100)}[filling]
-    problems = [each for each in inspect(samples).problems if each.kind != "dc_offset"]
+    problems = inspect(samples).problems
     assert [(p.kind, p.channel) for p in problems] == [("gap", None)]
     assert (problems[0].start, problems[0].end) == pytest.approx((at_s, at_s + length_s), abs=0.002)
 

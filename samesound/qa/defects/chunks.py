@@ -73,6 +73,11 @@ class Chunk:
         return np.maximum(self.cells.high, -self.cells.low)
 
     @cached_property
+    def moving(self) -> Marks:
+        """The cells whose samples are not all the same."""
+        return self.cells.high > self.cells.low
+
+    @cached_property
     def tiles(self) -> Floats:
         """The core's power spectra, one for about 0.2 s, averaged over the channels.
 
@@ -86,7 +91,9 @@ class Chunk:
             frames = samples.reshape(count, SPECTRA_PER_TILE, length) * _spectrum_window(length)
             parts = scipy.fft.rfft(frames, overwrite_x=True).view(np.float32)  # real, imaginary
             squares += np.square(parts, out=parts)
-        sounding = (squares[:, :, length // 8 : length // 8 + 2].sum(axis=2) > 1e-22).all(axis=1)
+        cells = count * SPECTRA_PER_TILE * SPECTRUM_CELLS
+        moving = self.moving[:, self.core_cells].any(axis=0)[:cells]
+        sounding = moving.reshape(count, SPECTRA_PER_TILE, SPECTRUM_CELLS).any(axis=2).all(axis=1)
         sums = squares.sum(axis=1)[sounding].astype(np.float64)
         tiles: Floats = (sums[:, ::2] + sums[:, 1::2]) / (SPECTRA_PER_TILE * len(self.samples))
         return tiles

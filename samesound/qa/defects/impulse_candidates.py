@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from fingerprint.compiled import kernel
-from samesound.qa.defects import prediction
 from samesound.qa.defects.chunks import Chunk, Floats, Samples
 
 _GUARD_CELLS = 5  # a click, and the predictor's memory of it, end within this reach
@@ -18,15 +17,13 @@ _OUTSTANDING_POWER = 1000.0  # with which it may fill several cells
 _LEAST_PEAK_POWER = 14.0  # times the mean of the cells near it
 
 
-def candidates(chunk: Chunk, channel: int, least_error: float) -> Iterator[tuple[int, float]]:
-    """Frames in the chunk's core, each with the RMS level of the sound around it."""
-    samples, cell_frames, core = chunk.samples[channel], chunk.cell_frames, chunk.core_cells
-    filters = prediction.fit_filters(samples, cell_frames)
-    if not len(filters):
-        return
+def candidates(
+    chunk: Chunk, channel: int, both: Samples, least_error: float
+) -> Iterator[tuple[int, float]]:
+    """Frames in the core, each with the RMS level around it. `both` is from `error_peaks`."""
+    cell_frames, core = chunk.cell_frames, chunk.core_cells
     variances = chunk.cells.power[channel] - chunk.cells.mean[channel].mean() ** 2
     levels = np.zeros(len(variances))
-    both = prediction.error_peaks(samples, filters, cell_frames)
     for errors in both:
         _mark_lone_peaks(errors, variances, core.start, core.stop, least_error, levels)
     cells = np.flatnonzero(levels)

@@ -88,13 +88,15 @@ def _weigh(
     for frame in range(start, stop):
         line = samples[start - 1] + rise * (frame - start + 1)
         click_size = max(click_size, abs(samples[frame] - line))
-    pop = (np.inf, first, first, 0.0)
+    pop, step_cost = (np.inf, first, first, 0.0), np.inf
     for frame in (cut, start):
-        cut_cost = min(cut_cost, whole - _fit_decay(forwards[frame:last], taps, 1.0)[0])
+        step_cost = min(step_cost, whole - _fit_decay(forwards[frame:last], taps, 1.0)[0])
         for decay_cells in _POP_DECAYS_CELLS:
             gain, size = _fit_decay(forwards[frame:last], taps, np.exp(-1 / (decay_cells * cell)))
             if (whole - gain) / usual < pop[0]:
                 pop = ((whole - gain) / usual, frame, frame + int(2 * decay_cells * cell) + 1, size)
+    if step_cost < min(cut_cost + usual * _WRONG_SIGMAS**2, pop[0] * usual):
+        cut_cost, pop = min(cut_cost, step_cost), (np.inf, first, first, 0.0)  # it never dies away
     jump = max(abs(forwards[cut]), abs(backwards[cut - 1]))
     return whole / usual, (
         (cut_cost / usual, cut, cut, jump),

@@ -161,7 +161,7 @@ class InspectionProfile(Model):
 
     max_hum_dbfs: _Level = -60.0
     min_snr_db: _Amount = 35.0
-    min_bandwidth_share: Annotated[_Amount, Field(le=1)] = 0.75
+    min_bandwidth_share: Annotated[_Amount, Field(le=1)] = 0.8
 
     @classmethod
     def load(cls, profile: PathLike) -> "InspectionProfile":

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fingerprint.compiled import kernel
 from samesound.qa.defects.chunks import Floats, Samples
 
-FRAME_CELLS = 32
+_FRAME_CELLS = 32
 _HIGHEST_ORDER = 24  # every order is a multiple of 4, for `_add_filtered`
 _FEWEST_FITTED_FRAMES = 512
 # A filter that took an empty band for granted would magnify the faintest sound in it.
@@ -17,12 +17,12 @@ _FLOOR_SHARE = 1e-6
 _FLOOR_POWER = 1e-10
 
 
-def fit_filters(samples: Samples, cell_frames: int) -> Samples:
+def _fit_filters(samples: Samples, cell_frames: int) -> Samples:
     """A prediction-error filter for each frame, of shape (frames, order + 1).
 
     Each is fitted to the two neighbouring frames, so that a click cannot teach it to expect one.
     """
-    length, order = FRAME_CELLS * cell_frames, min(_HIGHEST_ORDER, cell_frames + 4)
+    length, order = _FRAME_CELLS * cell_frames, min(_HIGHEST_ORDER, cell_frames + 4)
     count = len(samples) // length
     if count < 3:
         return np.empty((0, order + 1), np.float32)
@@ -45,14 +45,15 @@ def fit_filter(stretches: Floats, order: int) -> Floats:
     return taps
 
 
-def error_peaks(samples: Samples, filters: Samples, cell_frames: int) -> Samples:
+def error_peaks(samples: Samples, cell_frames: int) -> Samples:
     """The largest error in each whole cell, of shape (2, cells).
 
     The first row is the prediction's. The second is that after Vaseghi's matched filter, which
     gathers the error of one wrong sample back into one place.
     """
     errors = np.zeros((2, len(samples) // cell_frames * cell_frames), np.float32)
-    _filter_frames(samples, filters, FRAME_CELLS * cell_frames, errors[0], errors[1])
+    if len(filters := _fit_filters(samples, cell_frames)):
+        _filter_frames(samples, filters, _FRAME_CELLS * cell_frames, errors[0], errors[1])
     peaks = np.empty((2, len(samples) // cell_frames), np.float32)
     # Without the sign bit, floats are in the order of their bits, and integers are vectorised.
     _largest_magnitudes(

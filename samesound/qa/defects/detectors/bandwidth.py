@@ -18,8 +18,7 @@ NARROW = Defect(
 
 _LEAST_TILES = 5
 _VALLEY_BINS = 16
-_LEAST_VALLEY_DROP = 10.0  # a ratio of powers
-_LEAKED_SHARE = 1e-7  # of a tone, through the side lobes of the window
+_LEAST_VALLEY_DROP = 3.0  # a ratio of powers
 _WIDEST_CONVERTER_HZ = 48_000  # little is recorded above it, whatever the rate
 _LOSSY_SHARE = 0.5  # every lossy codec cuts the top, and such a file poses as nothing
 
@@ -55,5 +54,6 @@ class Bandwidth(Detector):
         first = max(0, int(0.85 * group) - 1)
         stop = max(first + 1, int(group))
         below, above = self._valleys[first:stop].max(), self._valleys[stop : int(1.3 * group) + 3]
-        leaked = _LEAKED_SHARE * self._sum[first * _VALLEY_BINS :].max()
-        return bool(below > max(_LEAST_VALLEY_DROP * above.min(initial=np.inf), leaked))
+        # The further the valleys lie below the tones, the more they must drop to prove it.
+        depth = self._sum[first * _VALLEY_BINS : stop * _VALLEY_BINS].mean() / (below + 1e-30)
+        return bool(below > _LEAST_VALLEY_DROP * depth * above.min(initial=np.inf))

@@ -36,7 +36,10 @@ _FAINTEST_SHARE = 0.003
 # Salience is the treble's contrast plus the burst's level relative to the sound around it.
 _LEAST_SALIENCE_DB = 6.0
 _ANY_COLOUR_FROM_DB = 24.0
+_ANY_COLOUR_IF_LONG_FROM_DB = 18.0
+_LONG_FRAMES = 2000
 _FEWEST_FRAMES_FOR_COLOUR = 140
+_MOST_KURTOSIS = 7.0  # noise has 3
 _BANDS = 8
 
 
@@ -85,9 +88,13 @@ def _is_noise(plateau: _Plateau, body: Samples, frames: int) -> bool:
     """The fewer the samples, the more even true noise varies, so the limits widen."""
     if abs(power_db(plateau.first_half / plateau.second_half)) > 1 + 45 / np.sqrt(frames):
         return False
+    squares = np.diff(body.astype(np.float64), 2) ** 2
+    if np.mean(squares**2) > _MOST_KURTOSIS * np.mean(squares) ** 2:
+        return False  # a few clicks in a row
     contrast_db = power_db(plateau.level / plateau.beside)
     salience_db = contrast_db + power_db(plateau.level / plateau.whole_band_around)
-    if min(contrast_db, salience_db) >= _ANY_COLOUR_FROM_DB:
+    any_colour_db = _ANY_COLOUR_FROM_DB if frames < _LONG_FRAMES else _ANY_COLOUR_IF_LONG_FROM_DB
+    if min(contrast_db, salience_db) >= any_colour_db:
         return True
     return (
         salience_db >= _LEAST_SALIENCE_DB

@@ -33,6 +33,8 @@ class Channels(Detector):
     def start(self) -> None:
         self._cells = 0
         self._sums = np.zeros(self.format.channels)
+        self._moving_cells = np.zeros(self.format.channels)
+        self._moving_sums = np.zeros(self.format.channels)
         self._energies = np.zeros(self.format.channels)
 
     def push(self, chunk: Chunk) -> list[Finding]:
@@ -42,6 +44,9 @@ class Channels(Detector):
         )
         self._cells += means.shape[1]
         self._sums += means.sum(axis=1)
+        moving = chunk.moving[:, chunk.core_cells]
+        self._moving_cells += moving.sum(axis=1)
+        self._moving_sums += np.vecdot(means, moving)
         self._energies += powers.sum(axis=1)
         return []
 
@@ -50,6 +55,8 @@ class Channels(Detector):
             return
         offsets = self._sums / self._cells
         powers = np.maximum(self._energies / self._cells - offsets**2, 0)
+        # A gap that is stuck on some value is no offset.
+        np.divide(self._moving_sums, self._moving_cells, offsets, where=self._moving_cells > 0)
         self.measures["dc_offset"] = max(offsets.tolist(), key=abs)
         for channel, role in enumerate(speaker_roles(self.format.channels)):
             below_db = min(power_db(powers.max()) - power_db(powers[channel]), _MOST_BELOW_DB)

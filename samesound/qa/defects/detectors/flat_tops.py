@@ -153,7 +153,8 @@ def _level_runs(samples: Samples, is_crest: Marks, cell: int, step: float, found
             drop_before = max(drop_before, sign * (level - samples[start - distance]))
             drop_after = max(drop_after, sign * (level - samples[stop - 1 + distance]))
         shoulder = min(drop_before, drop_after) / max(high - low, step)
-        if shoulder >= _LEAST_SHOULDER and abs(level) >= _LOWEST_TOP:
+        least = _LEAST_SHOULDER * (2 if stop - start <= 4 else 1)  # dither can level a few
+        if shoulder >= least and abs(level) >= _LOWEST_TOP:
             for sample in samples[max(0, start - reach) : stop + reach]:
                 if sign * (sample - level) > 3 * within:
                     break

@@ -39,6 +39,7 @@ _LEAST_SHARE_UNFADED = 0.25
 _LEAST_DROP = 40.0
 _DITHER_STEPS = 3
 _LONGEST_FLAT_TOP_CELLS = 32
+_SHORTEST_INEXACT_S = 0.0018
 _SHORTEST_DEATH_S = 5.0
 
 
@@ -136,7 +137,9 @@ class Gaps(Detector):
             )
         )
         end_s = chunk.seconds(frame)
-        if (length_s := end_s - gap.start_s) < self.profile.min_gap_seconds:
+        # The crest of a soft, deep sound is nearly still for a moment.
+        shortest_s = max(self.profile.min_gap_seconds, _SHORTEST_INEXACT_S if gap.ends_above else 0)
+        if (length_s := end_s - gap.start_s) < shortest_s:
             return cell, []
         if gap.is_alone and length_s >= _SHORTEST_DEATH_S:
             return cell, [Finding(CHANNEL_LOST, gap.start_s, end_s, length_s, channel)]

@@ -6,16 +6,19 @@ ordinary sound is left, while a drum hit has a body.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from samesound.qa.defects.chunks import Chunk
+from samesound.qa.defects.chunks import Chunk, Samples
+from samesound.qa.defects.crackle import crackle_cells
 from samesound.qa.defects.decibels import amplitude_db, amplitude_of, power_db
 from samesound.qa.defects.detectors.base import Detector, clusters_of
 from samesound.qa.defects.findings import Defect, Finding
 from samesound.qa.defects.impulse_candidates import REACH_CELLS, candidates
 from samesound.qa.defects.impulse_cause import Causes, Explanation, weigh_causes
+from samesound.qa.defects.prediction import error_peaks
 
 CLICK = Defect(
     "click",
@@ -61,7 +64,11 @@ class Impulses(Detector):
         found: list[_Impulse] = []
         for channel, samples in enumerate(chunk.samples):
             if not channel or not np.array_equal(samples, chunk.samples[channel - 1]):
-                own = list(self._in_channel(chunk, channel))
+                errors = error_peaks(samples, chunk.cell_frames)
+                crackle = self._dense_crackle(chunk, channel, errors[0])
+                own = [] if crackle else list(self._in_channel(chunk, channel, errors))
+            if crackle:
+                yield replace(crackle, channel=channel)
             found += [impulse._replace(channel=channel) for impulse in own]
         found.sort(key=lambda impulse: impulse.start)
         starts = np.array([impulse.start for impulse in found], np.intp)
@@ -72,9 +79,20 @@ class Impulses(Detector):
             if is_crackle or max(each.relative_db for each in event) >= _FAINTEST_ALONE_DB:
                 yield from _named(chunk, event)
 
-    def _in_channel(self, chunk: Chunk, channel: int) -> Iterator[_Impulse]:
+    def _dense_crackle(self, chunk: Chunk, channel: int, errors: Samples) -> Finding | None:
+        core, least_error = chunk.core_cells, amplitude_of(self.profile.min_click_dbfs) / 2
+        cells = crackle_cells(errors[core], chunk.rate_hz / chunk.cell_frames, least_error)
+        if not len(cells):
+            return None
+        cells += core.start
+        swings = chunk.cells.high[channel, cells] - chunk.cells.low[channel, cells]
+        size = min(np.minimum(errors[cells], swings).max(), chunk.peaks[channel, cells].max())
+        span_s = chunk.seconds(chunk.core.start), chunk.seconds(chunk.core.stop)
+        return Finding(CLICK, *span_s, amplitude_db(size), channel, len(cells))
+
+    def _in_channel(self, chunk: Chunk, channel: int, errors: Samples) -> Iterator[_Impulse]:
         least_size = amplitude_of(self.profile.min_click_dbfs)
-        for centre, level in candidates(chunk, channel, least_size / 2):
+        for centre, level in candidates(chunk, channel, errors, least_size / 2):
             causes = weigh_causes(chunk.samples[channel], centre, chunk.cell_frames)
             best = min(causes.cut, causes.click, causes.pop)
             relative_db = amplitude_db(best.size / level)

@@ -30,6 +30,9 @@ _LEVELS_DB = np.arange(-200, 200, 0.25)
 _LEAST_TILES = 10
 _PILE_QUANTILES = (0.05, 0.3), (0.02, 0.1), (0.003, 0.02)  # the last two for pauses alone
 _LEAST_FLOOR_BANDS = 3
+_TREBLE_HZ = 6000
+_STEEPEST_NOISE_DB_PER_OCTAVE = 6.0
+_UNEVENNESS_DB = 4.0
 _LOWEST_SNR_DB = -10.0
 _HIGHEST_SNR_DB = 96.0  # beyond it lie only bands that a codec has emptied
 
@@ -66,7 +69,14 @@ class Noise(Detector):
         floors_db, is_floor = np.array([self._floor(band) for band in range(len(widths))]).T
         octaves = np.log2(self._edges[:-1] + widths / 2)
         inside = self._edges[1:] <= max(top, self._edges[1])
-        seen = np.flatnonzero(is_floor * inside)
+        # A held chord piles up too, but unlike noise it does not reach on into the treble.
+        reach = inside & (
+            self._edges[:-1] * self.format.sample_rate < 2 * _TREBLE_HZ * len(spectrum)
+        )
+        falls_db = _STEEPEST_NOISE_DB_PER_OCTAVE * octaves
+        lowest_above_db = np.minimum.accumulate(np.where(reach, floors_db + falls_db, np.inf)[::-1])
+        highest_db = lowest_above_db[::-1] - falls_db + _UNEVENNESS_DB
+        seen = np.flatnonzero(is_floor * inside * (floors_db <= highest_db))
         if len(seen) >= _LEAST_FLOOR_BANDS:
             lowest = seen[: max(_LEAST_FLOOR_BANDS, len(seen) // 2)]
             slope_db = np.clip(np.polyfit(octaves[lowest], floors_db[lowest], 1)[0], -3, 0)
