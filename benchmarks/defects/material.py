@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,9 @@ from samesound.audio import open_audio
 
 Stereo = NDArray[np.float64]  # of shape (frames, 2)
 
-HELD_OUT_PACKAGES = ("singularity-music", "hyperrogue-music", "ufoai-music")
+MORE_MUSIC_PACKAGES = ("singularity-music", "hyperrogue-music", "ufoai-music")
+HELD_OUT_MUSIC_PACKAGE = "nexuiz-music"
+HELD_OUT_SPEECH_PACKAGE = "asterisk-core-sounds-es-wav"
 EXCERPT_S = 30
 _EXCERPT_PEAK = 0.5
 _SHORTEST_TRACK_S = 50
@@ -42,8 +45,9 @@ def tracks_by_group() -> dict[str, list[Path]]:
     """No threshold was set on the held-out packages."""
     return {
         "music": _tracks(MUSIC_PACKAGES),
-        "speech": sorted(made_once("defects-talks", _join_prompts).iterdir()),
-        "held out": _tracks(HELD_OUT_PACKAGES),
+        "speech": _talks(SPEECH_PACKAGE),
+        "more music": _tracks(MORE_MUSIC_PACKAGES),
+        "held out": _tracks((HELD_OUT_MUSIC_PACKAGE,)) + _talks(HELD_OUT_SPEECH_PACKAGE),
     }
 
 
@@ -78,10 +82,14 @@ def _seconds(path: Path) -> float:
         return len(samples) / rate_hz
 
 
-def _join_prompts(folder: Path) -> None:
+def _talks(package: str) -> list[Path]:
+    return sorted(made_once(f"talks-of-{package}", partial(_join_prompts, package)).iterdir())
+
+
+def _join_prompts(package: str, folder: Path) -> None:
     """Whole spoken prompts, one after another, the same on both channels."""
     talk: list[NDArray[np.int16]] = []
-    for prompt in package_sounds(SPEECH_PACKAGE):
+    for prompt in package_sounds(package):
         samples, rate_hz = soundfile.read(prompt, dtype="int16")
         if prompt.parent.name != "silence" and len(samples) > 2 * rate_hz:
             talk.append(samples)

@@ -43,6 +43,11 @@ def test_a_held_bass_note_is_not_hum(inspect, note_hz):
     assert kinds(inspect(music(20, 8000) + drone[:, None], 8000)) == []
 
 
+def test_a_sequenced_bass_at_the_mains_frequency_is_not_hum(inspect):
+    bass = tone(40, -20, 8000, 60) * np.sin(np.pi * np.arange(frame(40, 8000)) / 8000) ** 4
+    assert kinds(inspect(music(40, 8000) + bass[:, None], 8000)) == []
+
+
 @pytest.mark.parametrize("snr_db", [10, 25, 45])
 def test_hiss_is_measured_without_a_lead_in(inspect, snr_db):
     samples = music()

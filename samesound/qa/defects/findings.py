@@ -23,7 +23,8 @@ class Defect:
     The sentences are templates: `one` may use `value` and a finding's own `facts`, and `many` its
     `count`, `per_minute` and largest `value`. Findings of the kinds in `explains` are dropped
     where they lie within `reach_s` of this one. Findings closer than `join_s` become one, and so
-    do those at one time on several channels, unless `by_channel` is set.
+    do those at one time on several channels, unless `by_channel` is set. A run explains
+    nothing between its events, unless it is `unbroken`.
     """
 
     kind: ProblemKind
@@ -35,6 +36,7 @@ class Defect:
     reach_s: float = 0.01
     join_s: float = 0.0
     by_channel: bool = False
+    unbroken: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +67,8 @@ class FindingLog:
 
     def events(self) -> list[Finding]:
         """Each event once, under its best name."""
-        causes = [each for kept in self._by_defect.values() for each in kept if each.count == 1]
+        everything = [each for kept in self._by_defect.values() for each in kept]
+        causes = [each for each in everything if each.count == 1 or each.defect.unbroken]
         events = []
         for defect, kept in self._by_defect.items():
             own = [c for c in causes if defect.kind in c.defect.explains and c.defect is not defect]
@@ -81,10 +84,10 @@ def summarised(events: Iterable[Finding]) -> list[Finding]:
     listed: list[Finding] = []
     for defect, findings in by_defect.items():
         if defect.many:
-            joined = [_as_run(chain) for chain in _chains(findings, defect.join_s)]
+            joined = [as_run(chain) for chain in _chains(findings, defect.join_s)]
             findings = []
             for chain in _chains(joined, _RUN_PAUSE_S):
-                findings += [_as_run(chain)] if _is_long(chain) else chain
+                findings += [as_run(chain)] if _is_long(chain) else chain
             findings = _at_most(findings, MOST_LISTED)
         listed += findings
     return sorted(listed, key=lambda finding: (finding.start_s, finding.end_s))
@@ -121,14 +124,14 @@ def _across_channels(findings: list[Finding]) -> list[Finding]:
         for finding in chain:
             counts[finding.channel] += finding.count
         is_single = all(finding.count == 1 for finding in chain)
-        events.append(replace(_as_run(chain), count=1 if is_single else max(counts.values())))
+        events.append(replace(as_run(chain), count=1 if is_single else max(counts.values())))
     return events
 
 
 def _at_most(findings: list[Finding], most: int) -> list[Finding]:
     pause_s = 0.25
     while len(findings) > most:
-        findings = [_as_run(chain) for chain in _chains(findings, pause_s)]
+        findings = [as_run(chain) for chain in _chains(findings, pause_s)]
         pause_s *= 2
     return findings
 
@@ -147,7 +150,7 @@ def _chains(findings: list[Finding], pause_s: float) -> Iterator[list[Finding]]:
         yield chain
 
 
-def _as_run(chain: list[Finding]) -> Finding:
+def as_run(chain: list[Finding]) -> Finding:
     if len(chain) == 1:
         return chain[0]
     channels = {finding.channel for finding in chain}

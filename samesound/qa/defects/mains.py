@@ -21,10 +21,12 @@ HARMONICS = np.arange(1, 7)
 
 _POINTS_PER_BIN = 4
 # The nearest notes at concert pitch are 49.0, 51.9, 58.3 and 61.7 Hz.
-_MOST_OFFSET_HZ = 0.5
+_MOST_OFFSET_HZ = 0.4
 _LINE_BINS = 3
 _BACKGROUND_BINS = 10
 _LEAST_COVERED_AGREEMENT = 0.15
+_LOW_SHARE = 0.08
+_MOST_DIP_DB = 6.0
 _FLAT_SHARE = 0.7  # of a band, whose edges are tapered
 
 Phasors = NDArray[np.complex128]
@@ -34,6 +36,7 @@ class Bands(NamedTuple):
     """One channel's bands. Shapes start with (mains, harmonic); spectra have 0 Hz in the middle."""
 
     phases: Phasors
+    sizes: Floats
     sharpness_db: Floats
     levels_db: Floats
 
@@ -80,7 +83,7 @@ def split_into_bands(samples: Samples) -> Bands:
     ]
     quiet_first = window / (sizes**2 + 4 * np.median(sizes, axis=-1, keepdims=True) ** 2)
     sharpness_db = coherence_db - np.repeat(background_db, _POINTS_PER_BIN, axis=-1)
-    return Bands(phases, sharpness_db, spectrum_db(bands, quiet_first))
+    return Bands(phases, sizes, sharpness_db, spectrum_db(bands, quiet_first))
 
 
 def best_series(sharpness_db: Floats, levels_db: Floats) -> Series:
@@ -119,3 +122,15 @@ def locked_span(bands: Bands, series: Series) -> tuple[float, float]:
     if stop < len(phases) and agreement[stop:].mean() > _LEAST_COVERED_AGREEMENT:
         stop = len(phases)
     return start / BAND_HZ, stop / BAND_HZ
+
+
+def lows_db(sizes: Floats) -> Floats:
+    """The level that each band seldom falls below."""
+    levels_db: Floats = 20 * np.log10(np.sort(sizes)[..., int(_LOW_SHARE * sizes.shape[-1])])
+    return levels_db
+
+
+def never_rests(series: Series, band_lows_db: Floats) -> bool:
+    """Hum puts a floor under its band. Between the notes of a bass line the band falls silent."""
+    harmonic = series.excess_db.argmax()
+    return bool(band_lows_db[series.mains, harmonic] > series.levels_db[harmonic] - _MOST_DIP_DB)

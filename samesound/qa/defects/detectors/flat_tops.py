@@ -34,7 +34,7 @@ SATURATION = Defect(
     join_s=1.0,
 )
 
-_FULL_SCALE = 0.998
+_FULL_SCALE = 0.994
 _LOWEST_TOP = 0.01
 _FLAT_WITHIN_SHARE = 0.001
 _LEAST_SHOULDER = 12.0  # times the unevenness of the top

@@ -31,8 +31,9 @@ HUM_IN_PASSAGE = replace(
 
 _WINDOW_S = 16
 _HOP_S = 8
+_MOST_RISE_DB = 1.5
 _SHORTEST_FILE_S = 2
-_SHORTEST_PASSAGE_S = 12
+_SHORTEST_PASSAGE_S = 18  # more than one window
 
 
 class Hum(Detector):
@@ -92,13 +93,24 @@ class _Mean:
     def __init__(self) -> None:
         self.windows = 0
         self._sums: Floats = np.zeros(())
+        self._lows_db: Floats = np.zeros(())
 
     def add(self, bands: mains.Bands) -> None:
         self.windows += 1
-        self._sums = self._sums + np.stack([bands.sharpness_db, bands.levels_db])
+        weights = np.maximum(bands.sharpness_db, 0.1) ** 2
+        figures = bands.sharpness_db, bands.levels_db, weights, weights * bands.levels_db
+        self._sums = self._sums + np.stack(figures)
+        self._lows_db = self._lows_db + mains.lows_db(bands.sizes)
 
     def series(self) -> mains.Series:
-        return mains.best_series(*self._sums / self.windows)
+        return mains.best_series(*self._sums[:2] / self.windows)
+
+    def is_steady(self, series: mains.Series) -> bool:
+        """Hum is clearest where the music is soft, and a loop where the loop itself is loud."""
+        sharpness_db, _, weights, weighted_db = self._sums
+        at_clearest = mains.best_series(sharpness_db / self.windows, weighted_db / weights)
+        rise_db = (at_clearest.levels_db - series.levels_db)[series.excess_db.argmax()]
+        return rise_db < _MOST_RISE_DB and mains.never_rests(series, self._lows_db / self.windows)
 
 
 class _Channel:
@@ -114,8 +126,8 @@ class _Channel:
         bands = mains.split_into_bands(samples)
         self._everywhere.add(bands)
         series = mains.best_series(bands.sharpness_db, bands.levels_db)
-        if _is_clear(series, 1):
-            first_s, last_s = (start_s + each for each in mains.locked_span(bands, series))
+        if _is_clear(series, 1) and (span_s := _steady_span(bands, series)):
+            first_s, last_s = (start_s + each for each in span_s)
             if self._passage and first_s <= self._passage.end_s + _HOP_S:
                 self._passage = replace(self._passage, end_s=max(last_s, self._passage.end_s))
                 return
@@ -137,7 +149,7 @@ class _Channel:
             is_throughout = (
                 _is_clear(rest, between.windows, 0.5) and abs(rest.hertz - series.hertz) < 0.1
             )
-        if is_throughout and _is_clear(series, everywhere.windows):
+        if is_throughout and _is_clear(series, everywhere.windows) and everywhere.is_steady(series):
             yield self._finding(HUM, 0, duration_s, series)
 
     def _end_passage(self) -> Iterator[Finding]:
@@ -153,6 +165,12 @@ class _Channel:
         return Finding(
             defect, start_s, end_s, level_db, self._number, facts={"hertz": series.hertz}
         )
+
+
+def _steady_span(bands: mains.Bands, series: mains.Series) -> tuple[float, float] | None:
+    span_s = mains.locked_span(bands, series)
+    sizes = bands.sizes[..., slice(*(round(each * mains.BAND_HZ) for each in span_s))]
+    return span_s if sizes.size and mains.never_rests(series, mains.lows_db(sizes)) else None
 
 
 def _is_clear(series: mains.Series, windows: int, strictness: float = 1.0) -> bool:

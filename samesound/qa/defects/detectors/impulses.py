@@ -15,7 +15,7 @@ from samesound.qa.defects.chunks import Chunk, Samples
 from samesound.qa.defects.crackle import crackle_cells
 from samesound.qa.defects.decibels import amplitude_db, amplitude_of, power_db
 from samesound.qa.defects.detectors.base import Detector, clusters_of
-from samesound.qa.defects.findings import Defect, Finding
+from samesound.qa.defects.findings import Defect, Finding, as_run
 from samesound.qa.defects.impulse_candidates import REACH_CELLS, candidates
 from samesound.qa.defects.impulse_cause import Causes, Explanation, weigh_causes
 from samesound.qa.defects.prediction import error_peaks
@@ -28,6 +28,7 @@ CLICK = Defect(
     error_from=-12,
     explains=("clipping", "saturation"),
 )
+DENSE_CRACKLE = replace(CLICK, explains=("click",), unbroken=True)
 DISCONTINUITY = Defect(
     "discontinuity",
     "dBFS",
@@ -41,9 +42,13 @@ _MOST_DB_LEFT = 11.0
 _LOUD_JUMP_BONUS_DB = 2.0
 # Relative to the sound around them. Fainter ticks are common in sampled instruments.
 _LOUD_DB = -3.0
-_FAINTEST_ALONE_DB = -10.0
+_FAINTEST_ALONE_DB = -7.0
 _FAINTEST_IN_CRACKLE_DB = -30.0
 _LEAST_CRACKLE_PER_S = 3.0
+# Rain, fire and sampled records crackle too, but only for a passage of the music.
+_SHORTEST_DENSE_S = 90.0
+_LEAST_DENSE_SHARE = 0.6  # of a file that is too short for that
+_LONGEST_DENSE_PAUSE_S = 7.0
 # A slow pop is much like a cut, but samples are lost on every channel at once.
 _POP_ALLOWANCE = 5.0
 _POP_ALLOWANCE_ON_SOME_CHANNELS = 30.0
@@ -60,15 +65,18 @@ class _Impulse(NamedTuple):
 
 
 class Impulses(Detector):
+    def start(self) -> None:
+        self._dense: dict[int, Finding] = {}
+
     def push(self, chunk: Chunk) -> Iterator[Finding]:
         found: list[_Impulse] = []
         for channel, samples in enumerate(chunk.samples):
             if not channel or not np.array_equal(samples, chunk.samples[channel - 1]):
                 errors = error_peaks(samples, chunk.cell_frames)
                 crackle = self._dense_crackle(chunk, channel, errors[0])
-                own = [] if crackle else list(self._in_channel(chunk, channel, errors))
+                own = list(self._in_channel(chunk, channel, errors))
             if crackle:
-                yield replace(crackle, channel=channel)
+                yield from self._extend_dense(channel, replace(crackle, channel=channel))
             found += [impulse._replace(channel=channel) for impulse in own]
         found.sort(key=lambda impulse: impulse.start)
         starts = np.array([impulse.start for impulse in found], np.intp)
@@ -79,6 +87,18 @@ class Impulses(Detector):
             if is_crackle or max(each.relative_db for each in event) >= _FAINTEST_ALONE_DB:
                 yield from _named(chunk, event)
 
+    def finish(self, duration_s: float) -> list[Finding]:
+        shortest_s = min(_SHORTEST_DENSE_S, _LEAST_DENSE_SHARE * duration_s)
+        return [run for run in self._dense.values() if run.end_s - run.start_s >= shortest_s]
+
+    def _extend_dense(self, channel: int, crackle: Finding) -> Iterator[Finding]:
+        if run := self._dense.get(channel):
+            if crackle.start_s - run.end_s <= _LONGEST_DENSE_PAUSE_S:
+                crackle = as_run([run, crackle])
+            elif run.end_s - run.start_s >= _SHORTEST_DENSE_S:
+                yield run
+        self._dense[channel] = crackle
+
     def _dense_crackle(self, chunk: Chunk, channel: int, errors: Samples) -> Finding | None:
         core, least_error = chunk.core_cells, amplitude_of(self.profile.min_click_dbfs) / 2
         cells = crackle_cells(errors[core], chunk.rate_hz / chunk.cell_frames, least_error)
@@ -88,7 +108,7 @@ class Impulses(Detector):
         swings = chunk.cells.high[channel, cells] - chunk.cells.low[channel, cells]
         size = min(np.minimum(errors[cells], swings).max(), chunk.peaks[channel, cells].max())
         span_s = chunk.seconds(chunk.core.start), chunk.seconds(chunk.core.stop)
-        return Finding(CLICK, *span_s, amplitude_db(size), channel, len(cells))
+        return Finding(DENSE_CRACKLE, *span_s, amplitude_db(size), channel, len(cells))
 
     def _in_channel(self, chunk: Chunk, channel: int, errors: Samples) -> Iterator[_Impulse]:
         least_size = amplitude_of(self.profile.min_click_dbfs)
