@@ -79,3 +79,8 @@ def test_the_manual_names_every_setting_field_and_kind():
     names = [name for model in models for name in model.model_fields]
     names += [share.kind for share in samesound.InspectionSummary.of([]).problems]
     assert [name for name in names if f"`{name}`" not in manual] == []
+
+
+def test_a_name_in_a_legacy_code_page_is_shown_as_its_bytes(tmp_path):
+    (tmp_path / "old.toml").write_bytes('name = "Bänder"'.encode("cp1252"))
+    assert InspectionProfile.load(tmp_path / "old.toml").name == "B\\xe4nder"

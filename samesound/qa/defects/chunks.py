@@ -92,8 +92,9 @@ class Chunk:
             parts = scipy.fft.rfft(frames, overwrite_x=True).view(np.float32)  # real, imaginary
             squares += np.square(parts, out=parts)
         cells = count * SPECTRA_PER_TILE * SPECTRUM_CELLS
-        moving = self.moving[:, self.core_cells].any(axis=0)[:cells]
-        sounding = moving.reshape(count, SPECTRA_PER_TILE, SPECTRUM_CELLS).any(axis=2).all(axis=1)
+        moving = self.moving[:, self.core_cells][:, :cells].sum(axis=0)
+        by_spectrum = moving.reshape(count, SPECTRA_PER_TILE, SPECTRUM_CELLS).sum(axis=2)
+        sounding = by_spectrum.min(axis=1) > 0
         sums = squares.sum(axis=1)[sounding].astype(np.float64)
         tiles: Floats = (sums[:, ::2] + sums[:, 1::2]) / (SPECTRA_PER_TILE * len(self.samples))
         return tiles

@@ -73,7 +73,7 @@ def _read_settings(path: Path) -> dict[str, Any]:
         raise _error(path, f"it has over {_LARGEST_FILE_BYTES:,} bytes, so it is no profile")
     encoding = next((name for marks, name in _ENCODINGS.items() if data.startswith(marks)), None)
     # Only comments and the name can hold other than ASCII, so a legacy code page changes no limit.
-    text = data.decode(encoding or "utf-8-sig", "backslashreplace")
+    text = data.decode(encoding or "utf-8-sig", "surrogateescape")
     if "\0" in text:
         raise _error(path, "it is not text in UTF-8")
     lines = re.split(r"\r\n|\r|\n", text.rstrip("\x1a"))
