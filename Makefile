@@ -9,7 +9,7 @@ run: $(INSTALLED)
 	@if [ -n "$$AUDIO" ]; then $(BIN)/samesound duplicates -- "$$AUDIO"; else $(BIN)/samesound demo; fi
 
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check

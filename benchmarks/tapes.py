@@ -1,4 +1,4 @@
-"""`segment` and `monitor` on simulated tapes of real recordings, with gaps, talk, hiss and drift."""
+"""`segment` and `monitor` on made-up tapes of real recordings, with talk, hiss and drift."""
 
 import json
 import tempfile

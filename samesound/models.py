@@ -134,7 +134,7 @@ class CheckReport(Model):
 class Progress(Model):
     """How far a long job is. `search` counts seconds of audio; the other stages count bytes."""
 
-    stage: Literal["index", "query", "search", "inspect"]
+    stage: Literal["index", "query", "search", "inspect", "verify"]
     done: float
     total: float
     items_done: int

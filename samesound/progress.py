@@ -14,7 +14,7 @@ class Tally:
     def __init__(
         self,
         on_progress: OnProgress | None,
-        stage: Literal["index", "query", "search", "inspect"],
+        stage: Literal["index", "query", "search", "inspect", "verify"],
         sizes: Sequence[float],
         *,
         passed_over: int = 0,

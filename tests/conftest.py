@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 import samesound
+from tests.serving import Server
 from tests.sounds import write
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -72,3 +73,23 @@ def add(archive, save):
             archive.add(save(f"{name}.wav", samples), name)
 
     return add_all
+
+
+@pytest.fixture(scope="session")
+def demo_folder(tmp_path_factory):
+    """The demo with its catalogue attached. Tests that change the archive take a backup of it."""
+    folder = tmp_path_factory.mktemp("demo")
+    samesound.demo(folder)
+    with samesound.Archive(folder / "archive.db") as archive:
+        archive.catalogue(folder / "catalogue.csv")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def demo_server(demo_folder, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("server")
+    with samesound.Archive(demo_folder / "archive.db") as archive:
+        archive.backup(folder / "archive.db")
+    with Server(folder, "--allow-folder", demo_folder) as server:
+        server.db = folder / "archive.db"
+        yield server

@@ -15,7 +15,13 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 LOG_LINE_EVERY_S = 30.0
-_STAGES = {"index": "Indexing", "query": "Querying", "search": "Comparing", "inspect": "Inspecting"}
+_STAGES = {
+    "index": "Indexing",
+    "query": "Querying",
+    "search": "Comparing",
+    "inspect": "Inspecting",
+    "verify": "Verifying",
+}
 
 
 @functools.cache

@@ -63,7 +63,8 @@ class JobBook:
                 raise samesound.SamesoundError("too_many_jobs", "Too many jobs are waiting.")
             job_id, url = secrets.token_hex(12), request["callback_url"]
             db.execute(
-                "INSERT INTO jobs VALUES (NULL, ?, ?, ?, ?, 'queued', ?, NULL, NULL, NULL, ?, ?, 0, 0)",
+                "INSERT INTO jobs "
+                "VALUES (NULL, ?, ?, ?, ?, 'queued', ?, NULL, NULL, NULL, ?, ?, 0, 0)",
                 [job_id, key, request["kind"], text, time.time(), url, url and "pending"],
             )
         return job_id
@@ -96,7 +97,8 @@ class JobBook:
     def finish(self, job_id: str, status: Status, error: samesound.Failure | None = None) -> None:
         """The first word counts: a cancelled job does not become a failed one."""
         self._run(
-            f"UPDATE jobs SET status = ?, error = ?, finished_at = ? WHERE id = ? AND {_UNFINISHED}",
+            "UPDATE jobs SET status = ?, error = ?, finished_at = ? "
+            f"WHERE id = ? AND {_UNFINISHED}",
             *(status, error and error.model_dump_json(), time.time(), job_id),
         )
 

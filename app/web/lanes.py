@@ -22,7 +22,7 @@ Relation = samesound.Link | samesound.Diff
 def knots_of_pair(
     segments: Sequence[samesound.Segment], a_s: float, b_s: float
 ) -> tuple[Knots, Knots]:
-    """Shared stretches come to lie above each other. One that jumps back cannot, and is left out."""
+    """Shared stretches come to lie above each other, apart from any that jumps back."""
     if segments[0].reversed:
         turned = [
             each.model_copy(
@@ -30,8 +30,8 @@ def knots_of_pair(
             )
             for each in segments
         ]
-        a, b = knots_of_pair(turned, a_s, b_s)
-        return a, [(axis_s, b_s - own_s) for axis_s, own_s in b]
+        forwards, backwards = knots_of_pair(turned, a_s, b_s)
+        return forwards, [(axis_s, b_s - own_s) for axis_s, own_s in backwards]
     first = segments[0]
     a: Knots = [(-first.a_start, 0)]
     b: Knots = [(-first.b_start * first.tempo, 0)]
@@ -83,11 +83,7 @@ def draw_lanes(
         marks[name] += [(each.start, each.end, each.kind) for each in found]
 
     placed = {
-        name: [
-            (*sorted((_on_axis(knots[name], start_s), _on_axis(knots[name], end_s))), kind)
-            for start_s, end_s, kind in own[:MAX_MARKS]
-        ]
-        for name, own in marks.items()
+        name: [_placed(knots[name], *mark) for mark in marks[name][:MAX_MARKS]] for name in by_id
     }
     start_s, end_s = _shown_span_s(
         knots, [mark[:2] for own in placed.values() for mark in own if mark[2] == "shared"]
@@ -121,6 +117,11 @@ def _marks(relation: Relation, side: str) -> list[tuple[float, float, str]]:
     return [
         (getattr(each, f"{side}_start"), getattr(each, f"{side}_end"), kind) for each, kind in spans
     ]
+
+
+def _placed(knots: Knots, start_s: float, end_s: float, kind: str) -> tuple[float, float, str]:
+    first_s, last_s = sorted((_on_axis(knots, start_s), _on_axis(knots, end_s)))
+    return first_s, last_s, kind
 
 
 def _on_axis(knots: Knots, own_s: float) -> float:

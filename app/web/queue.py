@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from pydantic import BaseModel, Field
 
@@ -147,38 +147,26 @@ def _build(archive: samesound.Archive) -> _Known:
         for name, each in listed.items()
     }
 
-    def item(kind: str, members: list[str], **facts: Any) -> Item:
+    def item(found: samesound.Group | samesound.Link) -> Item:
+        group = found if isinstance(found, samesound.Group) else None
+        members = found.members if isinstance(found, samesound.Group) else [found.a, found.b]
         present = [listed[name] for name in members if name in listed]
+        longest_s = max((each.duration for each in present), default=0)
         return Item(
-            kind=kind,
+            kind=found.kind,
             members=members,
             title=" / ".join(list(dict.fromkeys(map(title_of, present)))[:2]),
             collections=frozenset(filter(None, (each.collection for each in present))),
+            seconds=getattr(found, "shared_seconds", longest_s),
+            reclaimable_bytes=group.reclaimable_bytes if group else 0,
+            has_conflict=any(each.kind != "blank" for each in group.metadata_issues)
+            if group
+            else False,
+            other_voice=getattr(found, "other_voice", False),
             text=" ".join(texts.get(name, "") for name in members),
-            **{"seconds": max((each.duration for each in present), default=0)} | facts,
         )
 
-    items = [
-        item(
-            group.kind,
-            group.members,
-            reclaimable_bytes=group.reclaimable_bytes,
-            has_conflict=any(issue.kind != "blank" for issue in group.metadata_issues),
-            other_voice=False,
-        )
-        for group in report.groups
-    ]
-    items += [
-        item(
-            link.kind,
-            [link.a, link.b],
-            seconds=link.shared_seconds,
-            reclaimable_bytes=0,
-            has_conflict=False,
-            other_voice=link.other_voice,
-        )
-        for link in report.shared_passages()
-    ]
+    items = [*map(item, report.groups), *map(item, report.shared_passages())]
     longest_first = sorted(listed.values(), key=lambda each: -each.duration)
     searchable = [(texts[each.recording_id], each) for each in longest_first]
     return _Known(report.summary, archive.stats(), items, searchable)

@@ -21,7 +21,7 @@ from samesound.audio.source import SourceFile
 PLAYBACK_RATE_HZ = 48_000
 SEEK_FROM_S = 30.0  # up to here, reading from the start is as quick, and surely on the timeline
 RUN_UP_S = 1.0  # a lossy decoder needs the packets before
-MARGIN_S = 0.05  # for the resampler, so that windows join without a click
+MARGIN_S = 0.04  # for the resampler, and whole samples at every usual rate, so that windows join
 
 
 def window_as_wav(
@@ -76,7 +76,10 @@ def _sought_by_ffmpeg(
         opening = next(decoded)
         if opening.time is None or (skip := first - round((opening.time - origin_s) * rate_hz)) < 0:
             return None
-        blocks = (frame.to_ndarray().reshape(-1, 2) for frame in chain([opening], decoded))
+        blocks = (
+            np.asarray(frame.to_ndarray(), np.float32).reshape(-1, 2)
+            for frame in chain([opening], decoded)
+        )
         return _cut(blocks, skip, frames)
 
 

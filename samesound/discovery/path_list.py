@@ -26,16 +26,16 @@ def read_path_list(file: str | os.PathLike[str]) -> list[Path]:
     """
     is_stdin = os.fspath(file) == "-"
     try:
-        data = sys.stdin.buffer.read() if is_stdin else _read_list_file(file)
+        data = sys.stdin.buffer.read() if is_stdin else read_list_file(file)
     except (OSError, ValueError) as error:
         raise access_error(file, error) from error
     text = decode_text(data)
     lines = text.split("\0") if "\0" in text else re.split(r"\r\n|\r|\n", text)
     list_folder = None if is_stdin else Path(file).parent
-    return [path for line in lines if (path := _path_of(line, list_folder))]
+    return [path for line in lines if (path := path_of(line, list_folder))]
 
 
-def _read_list_file(file: str | os.PathLike[str]) -> bytes:
+def read_list_file(file: str | os.PathLike[str]) -> bytes:
     with Path(file).open("rb") as opened:
         head = opened.read(signatures.HEAD_BYTES)
         is_binary = b"\0" in head and not head.isascii()
@@ -46,7 +46,7 @@ def _read_list_file(file: str | os.PathLike[str]) -> bytes:
         return head + opened.read()
 
 
-def _path_of(line: str, list_folder: Path | None) -> Path | None:
+def path_of(line: str, list_folder: Path | None) -> Path | None:
     """None for a blank line or a comment."""
     plain = _unquoted(line.strip(INVISIBLE + "\r\n"))
     if not plain.strip(INVISIBLE + ",;"):

@@ -44,7 +44,7 @@ class Audit:
             self._disputes[_titles(members)].append(members)
 
     def issues(self, members: list[RecordingRow]) -> list[MetadataIssue]:
-        """`members` stand best first, and the others are held against the first that has a value."""
+        """`members` stand best first. Each is held against the first that has a value."""
         issues: list[MetadataIssue] = []
         for field in COLUMNS:
             issues += self._issues_in(field, members, issues)

@@ -1,6 +1,6 @@
 """Real faults in real processes: a recording is in the archive whole or not at all."""
 
-import contextlib
+import glob
 import json
 import os
 import random
@@ -9,13 +9,13 @@ import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pytest
 
 import samesound
 from samesound.connection import open_store
 from samesound.synthesis import music
+from tests.serving import children_of, reader_of, wait_for
 from tests.sounds import silence, write
 
 FILES = 12
@@ -55,20 +55,6 @@ def sound_ids(db):
     with samesound.Archive(db) as archive:
         assert archive.check().faults == []
         return {recording.recording_id for recording in archive.list()}
-
-
-def workers_of(process):
-    lists = Path(f"/proc/{process.pid}/task").glob("*/children")
-    return [int(pid) for listed in lists for pid in listed.read_text().split()]
-
-
-def wait_for(find):
-    for _ in range(100_000):
-        with contextlib.suppress(OSError):
-            if found := find():
-                return found
-        time.sleep(0.001)
-    raise AssertionError("It never happened.")
 
 
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -111,12 +97,12 @@ def test_a_stopped_job_leaves_no_worker_and_the_same_command_resumes(
     (cli.folder / "list.txt").write_text("".join(f"long-{n}.flac\n" for n in range(30)))
     with cli.start(*arguments, "--format", "jsonl") as process:
         first = process.stdout.readline()
-        [worker] = workers_of(process)
+        [worker] = children_of(process.pid)
         process.send_signal(stop)
         lines, errors = first + process.stdout.read(), process.stderr.read()
     assert process.returncode == status
     assert "Traceback" not in errors
-    wait_for(lambda: not list(Path(f"/proc/{worker}").glob("fd/*")))
+    wait_for(lambda: not glob.glob(f"/proc/{worker}/fd/*"))  # noqa: PTH207 (it may vanish meanwhile)
     reported = {json.loads(line)["recording_id"] for line in lines.splitlines()}
     assert reported <= sound_ids(cli.db)
     again = cli.json("index", audio)
@@ -128,18 +114,12 @@ def test_a_stopped_job_leaves_no_worker_and_the_same_command_resumes(
 def test_a_crash_while_decoding_costs_one_file_and_names_it(cli, audio, save):
     doomed = save("doomed.flac", silence(1800))
 
-    def reader():
-        for pid in workers_of(process):
-            if any(link.readlink() == doomed for link in Path(f"/proc/{pid}/fd").iterdir()):
-                return pid
-        return None
-
     def no_core_file():
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
     arguments = "index", doomed, audio, "--jobs", 1, "--format", "json"
     with cli.start(*arguments, preexec_fn=no_core_file) as process:
-        os.kill(wait_for(reader), signal.SIGSEGV)
+        os.kill(wait_for(lambda: reader_of(doomed, process.pid)), signal.SIGSEGV)
         results = json.loads(process.communicate()[0])
     [error] = [result["error"] for result in results if result["error"]]
     assert (process.returncode, error["code"]) == (3, "worker_crashed")

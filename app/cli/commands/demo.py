@@ -42,9 +42,8 @@ def demo(
             return
     Delivery(output_format, None).deliver(report, print_report)
     if folder:
-        messages.note(
-            f"Now try: {shlex.join(map(str, ['samesound', 'query', folder / 'clip.wav', '--db', db]))}"
-        )
+        words = "samesound", "query", folder / "clip.wav", "--db", db
+        messages.note(f"Now try: {shlex.join(map(str, words))}")
     else:
         messages.note("For your own audio: samesound duplicates FOLDER")
 

@@ -77,7 +77,7 @@ def run_service(flags: dict[str, Any], on_ready: Callable[[str], object] | None 
         settings = Settings(**flags)
     except ValidationError as error:
         faults = (
-            f"{each['loc'][0] if each['loc'] else 'these settings'}: {each['msg'].removeprefix('Value error, ')}"
+            f"{(each['loc'] or ['these settings'])[0]}: {each['msg'].removeprefix('Value error, ')}"
             for each in error.errors()
         )
         raise samesound.SamesoundError(

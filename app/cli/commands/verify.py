@@ -90,15 +90,10 @@ def _verify_batch(
     pairs: list[tuple[Path, Path]], settings: dict[str, Any], output_format: Format
 ) -> int:
     with (
-        messages.progress() as on_progress,
+        messages.progress(resumable=False) as on_progress,
         output.streaming(output_format, _print_result, COLUMNS, _rows) as write,
     ):
-        try:
-            results = samesound.verify_all(
-                pairs, on_result=write, on_progress=on_progress, **settings
-            )
-        except KeyboardInterrupt:  # nothing is stored, so the usual note would be untrue
-            return status.INTERRUPTED
+        results = samesound.verify_all(pairs, on_result=write, on_progress=on_progress, **settings)
     if not results:
         raise samesound.SamesoundError("no_audio", "No audio was found, so nothing is verified.")
     passed = sum(each.verdict == "pass" for each in results)

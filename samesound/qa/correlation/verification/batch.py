@@ -18,7 +18,7 @@ from samesound.progress import OnProgress, Tally
 from samesound.qa.correlation.arguments import require_within
 from samesound.qa.correlation.models import VerifyResult
 from samesound.qa.correlation.verification import DEFAULT_BLOCK_SECONDS, check_settings, verify
-from samesound.workers import core_count, naming, run_in_batches
+from samesound.workers import naming, pool_of, run_in_batches
 
 _Pair = tuple[PathLike, PathLike]
 
@@ -33,6 +33,7 @@ def verify_all(
     include_blocks: bool = False,
     stream: int | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
     on_result: Callable[[VerifyResult], object] | None = None,
     on_progress: OnProgress | None = None,
 ) -> list[VerifyResult]:
@@ -41,7 +42,7 @@ def verify_all(
     A pair that cannot be read, and a file without a partner, fail with an `error`.
     """
     check_settings(block_seconds, threshold, max_offset_change_samples)
-    require_within("The number of jobs", jobs, 1, 4_096)
+    pool = pool_of(jobs, scheduler)
     check = partial(
         verify,
         block_seconds=block_seconds,
@@ -51,12 +52,12 @@ def verify_all(
         include_blocks=include_blocks,
         stream=stream,
     )
-    entries = [entry for pair in pairs for entry in _expanded(*pair)]
+    entries = [entry for pair in pairs for entry in expand_pair(*pair)]
     work = [entry for entry in entries if isinstance(entry, tuple)]
     sizes = [file.size_bytes if (file := FileState.of(copy)) else 0 for _, copy in work]
-    tally = Tally(on_progress, "search", sizes)
+    tally = Tally(on_progress, "verify", sizes)
     tasks = (partial(check, *pair) for pair in work)
-    batches = run_in_batches(tasks, jobs or core_count(), lambda: 0, tally.advance)
+    batches = run_in_batches(tasks, pool, lambda: 0, tally.advance)
     outcomes = chain.from_iterable(batches)
     results = []
     for entry in entries:
@@ -72,15 +73,17 @@ def verify_all(
     return results
 
 
-def _expanded(original: PathLike, copy: PathLike) -> Iterator[_Pair | VerifyResult]:
+def expand_pair(
+    original: PathLike, copy: PathLike, may_enter: Callable[[str], bool] = lambda path: True
+) -> Iterator[_Pair | VerifyResult]:
     """Files pair up by their path below the folder, whatever their suffix."""
     if not (Path(original).is_dir() and Path(copy).is_dir()):
         yield original, copy
         return
     if Path(original).samefile(copy):
         raise SamesoundError("invalid_argument", f"{copy}: it is the folder of the originals")
-    originals, failures = _by_name(original, apart_from=copy)
-    copies, more = _by_name(copy, apart_from=original)
+    originals, failures = _by_name(original, may_enter, apart_from=copy)
+    copies, more = _by_name(copy, may_enter, apart_from=original)
     yield from (_failed(path, None, error) for path, error in failures)
     yield from (_failed(None, path, error) for path, error in more)
     for name, files in originals.items():
@@ -100,11 +103,11 @@ def _expanded(original: PathLike, copy: PathLike) -> Iterator[_Pair | VerifyResu
 
 
 def _by_name(
-    folder: PathLike, *, apart_from: PathLike
+    folder: PathLike, may_enter: Callable[[str], bool], *, apart_from: PathLike
 ) -> tuple[dict[str, list[Path]], list[tuple[Path, SamesoundError]]]:
     """One folder may lie inside the other. Accents count alike however a system spells them."""
     top, other = Path(folder).resolve(), Path(apart_from).resolve()
-    found, files = find_audio([top]), defaultdict(list)
+    found, files = find_audio([top], may_enter), defaultdict(list)
     for file in found.files:
         if not (other.is_relative_to(top) and file.is_relative_to(other)):
             below = Path(os.path.relpath(file, top))

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from samesound.audio.source import access_error, file_error
-from samesound.discovery.path_list import _path_of, _read_list_file
+from samesound.discovery.path_list import path_of, read_list_file
 from samesound.discovery.text import decode_text
 from samesound.names import PathLike
 
@@ -22,17 +22,17 @@ def read_pair_list(file: PathLike) -> list[tuple[Path, Path]]:
     """
     folder = None if os.fspath(file) == "-" else Path(file).parent
     try:
-        text = decode_text(_read_list_file(file) if folder else sys.stdin.buffer.read())
+        text = decode_text(read_list_file(file) if folder else sys.stdin.buffer.read())
     except (OSError, ValueError) as error:
         raise access_error(file, error) from error
     pairs: list[tuple[Path, Path]] = []
     for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
-        if not _path_of(line, folder) or line.strip().lower().startswith("sep="):
+        if not path_of(line, folder) or line.strip().lower().startswith("sep="):
             continue
         readings = [
             (paths[0], paths[1])
             for cells in _splits(line)
-            if len(paths := [path for cell in cells if (path := _path_of(cell, folder))]) == 2
+            if len(paths := [path for cell in cells if (path := path_of(cell, folder))]) == 2
         ]
         if not readings:
             cause = f"line {number} is not an original and a copy, parted by a tab or a comma"
