@@ -65,12 +65,12 @@ def pool_of(jobs: int | None, scheduler: str | None = None) -> Pool:
 
 def run_in_batches(
     tasks: Iterable[Task[Result]],
-    pool: Pool | int,
+    pool: Pool,
     batch_s: Callable[[], float],
     on_done: Callable[[], None],
 ) -> Iterator[list[Result | SamesoundError]]:
     """Yield each task's result or error, in order, in lists gathered over `batch_s()` seconds."""
-    jobs = pool if isinstance(pool, int) else pool.jobs
+    jobs = pool.jobs
     remaining = iter(tasks)
     running: deque[Future[Result | SamesoundError]] = deque()
     workers = [Worker() for _ in range(jobs)]

@@ -14,7 +14,7 @@ from store.rows import RecordingRow
 
 LOSSY_POINTS = 6.0
 PITCH_TO_CHECK = 1.03  # half a semitone; nothing in the audio says which speed is right
-HEARD_HZ, HEARD_SNR_DB = 20_000, 60.0
+HEARD_HZ, HEARD_SNR_DB = 20_000, 55.0
 
 
 @dataclass(frozen=True)

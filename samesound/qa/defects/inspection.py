@@ -15,7 +15,7 @@ from samesound.progress import OnProgress, Tally
 from samesound.qa.defects.models import Inspection, InspectionProfile
 from samesound.qa.defects.plot_files import plot_targets
 from samesound.qa.defects.profiles import resolve_profile
-from samesound.workers import core_count, naming, run_in_batches
+from samesound.workers import Pool, naming, pool_of, run_in_batches
 
 
 def inspect(
@@ -41,16 +41,16 @@ def inspect_all(
     stream: int | None = None,
     plot: PathLike | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
     on_result: Callable[[Inspection], object] | None = None,
     on_progress: OnProgress | None = None,
 ) -> list[Inspection]:
     """Inspect files and folders on `jobs` cores (default: all), going on past bad files."""
-    if jobs is not None and jobs < 1:
-        raise SamesoundError("invalid_argument", f"jobs must be 1 or more, not {jobs}.")
+    pool = pool_of(jobs, scheduler)
     thresholds = resolve_profile(profile)
     found = find_audio([paths] if isinstance(paths, str | os.PathLike) else paths)
     results = []
-    for result in _inspect_found(found, thresholds, stream, plot, jobs, on_progress):
+    for result in _inspect_found(found, thresholds, stream, plot, pool, on_progress):
         results.append(result)
         if on_result:
             on_result(result)
@@ -62,7 +62,7 @@ def _inspect_found(
     profile: InspectionProfile,
     stream: int | None,
     plot: PathLike | None,
-    jobs: int | None,
+    pool: Pool,
     on_progress: OnProgress | None,
 ) -> Iterator[Inspection]:
     def failed(path: Path, error: SamesoundError) -> Inspection:
@@ -75,14 +75,14 @@ def _inspect_found(
     yield from (failed(path, error) for path, error in found.failures)
     sizes = [file.size_bytes if (file := FileState.of(path)) else 0 for path in found.files]
     tally = Tally(on_progress, "inspect", sizes, passed_over=found.passed_over)
-    if len(tasks) == 1:  # starting a worker would only delay the answer
+    if len(tasks) == 1 and not pool.scheduler:  # starting a worker would only delay the answer
         try:
             yield tasks[0]()
         except SamesoundError as error:
             yield failed(found.files[0], error)
         tally.advance()
         return
-    batches = run_in_batches(tasks, jobs or core_count(), lambda: 0, tally.advance)
+    batches = run_in_batches(tasks, pool, lambda: 0, tally.advance)
     for outcome, path in zip(chain.from_iterable(batches), found.files, strict=True):
         yield outcome if isinstance(outcome, Inspection) else failed(path, naming(path, outcome))
 
