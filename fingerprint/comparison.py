@@ -7,16 +7,24 @@ from typing import NamedTuple
 import numpy as np
 
 from fingerprint.differences import Difference, find_differences, has_other_voice
+from fingerprint.hashes import QUERY
 from fingerprint.index import MemoryIndex
 from fingerprint.packing import PackedPeaks, pack, unpack
 from fingerprint.rivals import join_on_line
-from fingerprint.search import search
+from fingerprint.search import USUAL, Effort, search
 from fingerprint.sides import Side
 from fingerprint.views import View
 
 # All against all gives chance far more tries than one query does, so a link needs more.
 MIN_LINK_SCORE = 12.0
 REPEAT_SLACK_S = 1.0
+# One seed is enough for a whole stretch, so two long recordings need far fewer probes than a clip.
+SPARSE_FROM_PEAKS = 1000
+SPARSE = Effort(
+    QUERY._replace(triplet_targets=4, pair_anchor_ranks=4, pair_targets=5),
+    failures_in_a_row=8,
+    windows_a_lookup=12,
+)
 
 
 class Stretch(NamedTuple):
@@ -62,11 +70,12 @@ class Comparison:
 
 def compare(a: PackedPeaks, b: PackedPeaks) -> Comparison | None:
     """Compare two recordings, or return None if they share nothing."""
-    forward = _compare_one_way(a, b)
+    effort = SPARSE if min(len(a), len(b)) >= SPARSE_FROM_PEAKS else USUAL
+    forward = _compare_one_way(a, b, effort)
     if forward and forward.same_throughout:
         return forward
     # A passage that `a` holds twice shows fully only with `a` as the query.
-    backward = _compare_one_way(b, a)
+    backward = _compare_one_way(b, a, effort)
     found = [each for each in (forward, backward and backward.turned()) if each]
     return max(found, key=_completeness, default=None)
 
@@ -103,10 +112,11 @@ def _completeness(comparison: Comparison) -> tuple[bool, bool, bool, float]:
     )
 
 
-def _compare_one_way(recording: PackedPeaks, query: PackedPeaks) -> Comparison | None:
-    alignments = [
-        each for found in search(unpack(query), MemoryIndex([recording])) for each in found
-    ]
+def _compare_one_way(
+    recording: PackedPeaks, query: PackedPeaks, effort: Effort
+) -> Comparison | None:
+    found = search(unpack(query), MemoryIndex({0: recording}), effort)
+    alignments = [each for per_recording in found for each in per_recording]
     best = max(alignments, key=lambda alignment: alignment.score, default=None)
     if best is None or best.score < MIN_LINK_SCORE:
         return None

@@ -14,6 +14,9 @@ last peak. A *pair* key (Wang, 2003) needs only two peaks to survive, but an unc
 
 Near values are near keys, so a probe that tolerates an error in the last field is a range.
 Every key comes with a 40-bit *place*: the anchor's time and pitch, and the span.
+
+    39   16 15    7 6    0
+    | time | pitch | span |
 """
 
 import math
@@ -41,7 +44,7 @@ from fingerprint.parameters import (
 
 PAIR_FLAG = 1 << 31
 PLACE_BITS = 40
-PLACE_TIME_STEP_S, PLACE_OCTAVE_STEP, PLACE_SPAN_STEP_S = 0.016, 1 / 96, 0.012
+PLACE_STEPS = PLACE_TIME_STEP_S, PLACE_OCTAVE_STEP, PLACE_SPAN_STEP_S = 0.016, 1 / 96, 0.012
 
 
 class Density(NamedTuple):
@@ -104,18 +107,6 @@ def hash_peaks(packed: PackedPeaks) -> Hashes:
     is_new = np.ones(len(keys), np.bool_)
     is_new[1:] = (keys[1:] != keys[:-1]) | (places[1:] != places[:-1])
     return Hashes(keys[is_new], places[is_new])
-
-
-def read_places(
-    postings: NDArray[np.uint64],
-) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
-    """Return the anchors' times and octaves, and the spans."""
-    bits = postings.view(np.int64)
-    return (
-        (bits >> 16 & 0xFF_FFFF) * PLACE_TIME_STEP_S,
-        (bits >> 7 & 0x1FF) * PLACE_OCTAVE_STEP,
-        (bits & 0x7F) * PLACE_SPAN_STEP_S,
-    )
 
 
 def make_probes(peaks: Peaks, first_anchor: int, end_anchor: int, density: Density) -> Probes:

@@ -1,6 +1,6 @@
 """What a search needs from an index, and an index in memory for comparing a few recordings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -22,14 +22,17 @@ class Index(Protocol):
 
 
 class MemoryIndex:
-    """Recordings numbered by their position in a list."""
+    """Recordings by their numbers."""
 
-    def __init__(self, recordings: Sequence[PackedPeaks]) -> None:
+    def __init__(self, recordings: Mapping[int, PackedPeaks]) -> None:
         self._recordings = recordings
-        hashes = [hash_peaks(peaks) for peaks in recordings]
+        hashes = [hash_peaks(peaks) for peaks in recordings.values()]
         keys = np.concatenate([each.keys for each in hashes])
         values = np.concatenate(
-            [each.places | np.uint64(number << PLACE_BITS) for number, each in enumerate(hashes)]
+            [
+                each.places | np.uint64(number << PLACE_BITS)
+                for number, each in zip(recordings, hashes, strict=True)
+            ]
         )
         order = np.argsort(keys, kind="stable")
         self._block = keys[order], values[order]

@@ -6,41 +6,54 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fingerprint.compiled import kernel
-from fingerprint.hashes import Probes
+from fingerprint.hashes import PAIR_FLAG, PLACE_BITS, Probes
 from fingerprint.index import Index
 
 Rows = NDArray[np.int64]
 
 
+# A jingle in thousands of recordings crowds all its keys, and must still be found in a few.
+FIRST_OF_A_CROWD = 12
+_LARGEST_RANGE = 4096
+
+
 class Found(NamedTuple):
-    """Postings in order of probe, however the index has them laid out."""
+    """Each probe's postings, one probe after the other. `stored` counts those left out too."""
 
-    probe_rows: Rows
+    counts: Rows
     values: NDArray[np.uint64]
+    stored: int
 
 
-def look_up(probes: Probes, index: Index, most_postings: int) -> Found:
-    """Past `most_postings`, the most crowded ranges, which tell least, are left out."""
+def look_up(probes: Probes, index: Index, most_postings: int, below: int = 2**24) -> Found:
+    """Take the postings of recordings numbered `below`. The probes are all of one kind.
+
+    Past `most_postings`, the most crowded ranges, which tell least, give only their first few.
+    """
+    sizes = np.zeros(len(probes), np.int64)
     if not len(probes):
-        return Found(np.empty(0, np.int64), np.empty(0, np.uint64))
+        return Found(sizes, np.empty(0, np.uint64), 0)
     # Each key is sorted with its row below it, which is several times faster than argsort.
     order = np.sort(probes["first_key"].astype(np.int64) << 31 | np.arange(len(probes)))
     order &= 0x7FFF_FFFF
     first_keys, last_keys = probes["first_key"][order], probes["last_key"][order]
-    reach = np.maximum.accumulate(last_keys)
-    sizes = np.zeros(len(probes), np.int64)
+    reach, kind = np.maximum.accumulate(last_keys), int(first_keys[0]) & PAIR_FLAG
     located = [
         (values, _locate(keys, first_keys, last_keys, reach, order, sizes))
-        for keys, values in index.postings(int(first_keys[0]), int(reach[-1]))
+        for keys, values in index.postings(kind, kind | PAIR_FLAG - 1)
     ]
-    if sizes.sum() > most_postings:
-        ascending = np.sort(sizes)
-        sizes[sizes >= ascending[np.searchsorted(ascending.cumsum(), most_postings, "right")]] = 0
-    found = Found(np.repeat(np.arange(len(probes)), sizes), np.empty(sizes.sum(), np.uint64))
-    slots = np.where(sizes > 0, sizes.cumsum() - sizes, -1)
+    stored = int(sizes.sum())
+    if stored > most_postings:
+        ranges = np.bincount(np.minimum(sizes, _LARGEST_RANGE + 1))[: _LARGEST_RANGE + 1]
+        crowded_from = np.searchsorted(np.cumsum(ranges * np.arange(len(ranges))), most_postings)
+        np.minimum(sizes, FIRST_OF_A_CROWD, out=sizes, where=sizes >= crowded_from)
+    ends = sizes.cumsum()
+    slots, gathered = ends - sizes, np.empty(ends[-1], np.uint64)
+    limit = np.uint64(min(below << PLACE_BITS, 2**64 - 1))
     for values, spans in located:
-        _gather(values, spans, slots, found.values)
-    return found
+        _gather(values, spans, limit, slots, ends, gathered)
+    counts = slots - (ends - sizes)
+    return Found(counts, _closed_up(gathered, sizes, counts), stored)
 
 
 @kernel
@@ -90,11 +103,28 @@ def _gallop(keys: NDArray[np.uint32], start: np.int64, key: np.int64) -> np.int6
 
 @kernel
 def _gather(
-    values: NDArray[np.uint64], spans: Rows, slots: Rows, gathered: NDArray[np.uint64]
+    values: NDArray[np.uint64],
+    spans: Rows,
+    limit: np.uint64,
+    slots: Rows,
+    ends: Rows,
+    gathered: NDArray[np.uint64],
 ) -> None:
     for span in range(len(spans)):
-        probe = spans[span, 0]
-        if slots[probe] >= 0:
-            for row in range(spans[span, 1], spans[span, 2]):
-                gathered[slots[probe]] = values[row]
-                slots[probe] += 1
+        probe, row = spans[span, 0], spans[span, 1]
+        slot, end = slots[probe], ends[probe]
+        while slot < end and row < spans[span, 2]:
+            gathered[slot] = values[row]
+            slot += values[row] < limit
+            row += 1
+        slots[probe] = slot
+
+
+@kernel
+def _closed_up(gathered: NDArray[np.uint64], sizes: Rows, counts: Rows) -> NDArray[np.uint64]:
+    source = target = 0
+    for probe in range(len(sizes)):
+        for row in range(counts[probe] if source != target else 0):
+            gathered[target + row] = gathered[source + row]
+        source, target = source + sizes[probe], target + counts[probe]
+    return gathered[:target]

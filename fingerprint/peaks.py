@@ -92,13 +92,19 @@ class PeakExtractor:
     def _rank_until(self, until_s: float) -> None:
         """Rank the peaks whose neighbours are all known, and forget those no longer needed."""
         recent = self._recent
-        times_s, octaves = recent["time_s"].copy(), recent["octave"].copy()
-        strengths_db = recent["level_db"] + np.float32(TILT_DB_PER_OCTAVE) * octaves
-        recent["rank"] = ranks = _count_stronger(times_s, octaves, strengths_db)
+        recent["rank"] = ranks = ranks_of(recent)
+        times_s = recent["time_s"]
         due = (times_s >= self._ranked_until_s) & (times_s < until_s)
         self._ranked.append(pack(recent.compress(due & (ranks < self._ranks))))
         self._recent = recent.compress(times_s >= until_s - RANK_RADIUS_S)
         self._ranked_until_s = until_s
+
+
+def ranks_of(peaks: Peaks) -> NDArray[np.int32]:
+    """For peaks in order of time: how many near each are stronger."""
+    octaves = peaks["octave"].copy()
+    strengths_db = peaks["level_db"] + np.float32(TILT_DB_PER_OCTAVE) * octaves
+    return _count_stronger(peaks["time_s"].copy(), octaves, strengths_db)
 
 
 @kernel

@@ -3,8 +3,8 @@
 import math
 from bisect import bisect
 from collections import defaultdict
-from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,42 +13,80 @@ from fingerprint.alignments import Alignment, find_stretches
 from fingerprint.content import loud_level_db
 from fingerprint.evidence import weigh
 from fingerprint.hashes import QUERY, Density, make_probes
+from fingerprint.hits import SEED, Seeds, find_hits
 from fingerprint.index import Index
 from fingerprint.lookup import look_up
 from fingerprint.packing import Peaks, unpack
 from fingerprint.rivals import settle
-from fingerprint.seeds import MAX_HITS, Seeds, find_hits, find_seeds
+from fingerprint.seeds import find_seeds
 from fingerprint.tracking import FIT_RADII_S, best_surplus, first_from, fit_line, follow
 
 WINDOW_S = 20.0  # the query is looked up a window at a time, so the hits take bounded memory
-MAX_FAILURES_IN_A_ROW = 30
+LARGE_FROM_POSTINGS, EXPLAINED_SHARE = 60_000, 0.7
 MIN_SURPLUS = 12.0
 SAME_TRACK_S = 0.05
 # To be followed, a second line through one recording needs this share of the first one's pairs.
 RIVAL_SHARE, LATE_RIVAL_SHARE = 0.8, 1.05
 CACHED_STORED, CACHED_UNPACKED = 1024, 4
 
-Wanted = Callable[[NDArray[np.int64]], NDArray[np.bool_]]
+
+class Effort(NamedTuple):
+    """How hard a search tries. The counts are for one window."""
+
+    density: Density = QUERY
+    triplet_postings: int = 400_000
+    pair_postings: int = 3_000_000
+    failures_in_a_row: int = 30
+    recordings: int = 100
+    windows_a_lookup: int = 1
+
+
+USUAL = Effort()
 
 
 def search(
-    query: Peaks, index: Index, *, wanted: Wanted | None = None, density: Density = QUERY
+    query: Peaks,
+    index: Index,
+    effort: Effort = USUAL,
+    *,
+    below: int = 2**24,
+    apart_from: int | None = None,
 ) -> list[list[Alignment]]:
     """Return a list for each recording found: its alignments, in order of query time.
 
-    `wanted` takes recordings' numbers and tells which of them to consider.
+    Only the recordings numbered `below` are considered, `apart_from` one.
     """
     if not len(query):
         return []
-    state = _Search(query, index)
+    state = _Search(query, index, effort, apart_from)
     start_s, end_s = query[0]["time_s"], query[-1]["time_s"]
-    windows = max(1, round((end_s - start_s) / WINDOW_S))
-    edges_s = np.linspace(start_s, end_s, windows + 1)
-    for window in range(windows):
-        first, end = first_from(query, edges_s[window]), first_from(query, edges_s[window + 1])
-        probes = make_probes(query, first, end, density)
-        hits = find_hits(query, probes, look_up(probes, index, MAX_HITS))
-        state.try_seeds(find_seeds(hits.compress(wanted(hits["number"])) if wanted else hits))
+    edges_s = np.linspace(start_s, end_s, max(1, round((end_s - start_s) / WINDOW_S)) + 1)
+    triplets = effort.density._replace(pair_anchor_ranks=0)
+    pairs = effort.density._replace(triplet_anchor_ranks=0)
+
+    def hits_of(
+        density: Density, postings: int, times_s: NDArray[np.float64]
+    ) -> tuple[list[Seeds], int]:
+        """The hits in each of some windows, and how many postings a window's probes have."""
+        rows = first_from(query, times_s[0]), first_from(query, times_s[-1])
+        probes, windows = make_probes(query, *rows, density), len(times_s) - 1
+        found = look_up(probes, index, postings * windows, below)
+        hits = find_hits(query, probes, found)
+        return np.split(
+            hits, np.searchsorted(hits["query_s"], times_s[1:-1])
+        ), found.stored // windows
+
+    for first in range(0, len(edges_s) - 1, effort.windows_a_lookup):
+        times_s = edges_s[first : first + effort.windows_a_lookup + 1]
+        windows, stored = hits_of(triplets, effort.triplet_postings, times_s)
+        # In a large archive pairs cost far more than triplets, so they are a second resort.
+        if stored > LARGE_FROM_POSTINGS or not pairs.pair_anchor_ranks:
+            for hits in windows:
+                state.try_seeds(find_seeds(hits))
+            if not pairs.pair_anchor_ranks or state.explains(times_s[0], times_s[-1]):
+                continue
+        for both in zip(windows, hits_of(pairs, effort.pair_postings, times_s)[0], strict=True):
+            state.try_seeds(find_seeds(np.concatenate(both, dtype=SEED)))
     settled = (settle(alignments) for alignments in state.found.values())
     return [alignments for alignments in settled if alignments]
 
@@ -56,29 +94,41 @@ def search(
 class _Search:
     """What one query has found so far, and the tracks that it need not follow again."""
 
-    def __init__(self, query: Peaks, index: Index) -> None:
+    def __init__(self, query: Peaks, index: Index, effort: Effort, apart_from: int | None) -> None:
         self.found: dict[int, list[Alignment]] = defaultdict(list)
-        self._query = query
+        self._query, self._effort, self._apart_from = query, effort, apart_from
         self._stored = lru_cache(CACHED_STORED)(index.peaks)
         self._followed: dict[int, list[NDArray[np.float64]]] = defaultdict(list)
         self._found_in_window: set[int] = set()
         self._whole = lru_cache(CACHED_UNPACKED)(lambda number: unpack(index.peaks(number)))
 
+    def explains(self, start_s: float, end_s: float) -> bool:
+        spans_s = (each.query_span_s for found in self.found.values() for each in found)
+        covered_s = (min(last_s, end_s) - max(first_s, start_s) for first_s, last_s in spans_s)
+        return max(covered_s, default=0) >= EXPLAINED_SHARE * (end_s - start_s)
+
     def try_seeds(self, seeds: Seeds) -> None:
         """Verify one window's seeds, best first, until they stop paying."""
         self._found_in_window.clear()
-        failures = 0
+        failures, present = 0, set()
         for seed in seeds:
             number = int(seed["number"])
-            if self._is_followed(number, seed) or not len(self._stored(number)):
+            if number == self._apart_from or not len(self._stored(number)):
                 continue
             found_before = len(self.found.get(number, ()))
-            self._try(number, seed)
-            if len(self.found.get(number, ())) > found_before:
-                failures = 0
-            elif not found_before:
-                failures += 1
-            if failures == MAX_FAILURES_IN_A_ROW:
+            if self._is_followed(number, seed):
+                present |= {number} if found_before else set()
+            else:
+                self._try(number, seed)
+                if len(self.found.get(number, ())) > found_before:
+                    failures = 0
+                    present.add(number)
+                elif not found_before:
+                    failures += 1
+            if (
+                failures == self._effort.failures_in_a_row
+                or len(present) == self._effort.recordings
+            ):
                 break
 
     def _try(self, number: int, seed: np.void) -> None:

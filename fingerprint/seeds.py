@@ -1,4 +1,4 @@
-"""Postings → hits → the lines on which hits agree (Δt filtering).
+"""Hits → the lines on which they agree (Δt filtering).
 
 In a true match, Δt between recording and query is constant or changes linearly. Hits only propose
 such a line, a *seed*. The stored peaks then confirm or refute it, so two hits are enough.
@@ -10,12 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fingerprint.compiled import kernel
-from fingerprint.hashes import PAIR_FLAG, PLACE_BITS, Probes, read_places
-from fingerprint.lookup import Found
-from fingerprint.packing import Peaks
+from fingerprint.hits import SEED, Seeds
 
-MAX_CHANGE_OCTAVES = 0.5  # of tempo and of pitch: 0.72 to 1.39, and room for error
-MAX_TEMPO_ERROR = 0.08
+AGREE_TEMPO = 0.08
 AGREE_OCTAVES = 0.012
 AGREE_S = 0.04
 AGREE_SHARE_OF_DISTANCE = 0.025
@@ -23,49 +20,15 @@ NEIGHBOUR_HITS = 150
 NEIGHBOUR_S = 0.8
 SEEDS_PER_RECORDING = 12
 
-_MAX_TEMPO = 2 ** (MAX_CHANGE_OCTAVES + MAX_TEMPO_ERROR)
 _OFFSET_BITS, _ROW_BITS, _OFFSET_STEP_S = 22, 18, 0.0625  # enough for 72 hours
-MAX_HITS = 2**_ROW_BITS
-
-# The moment `recording_s` sounds at `query_s`, `tempo` times as fast and `shift_octaves` higher.
-SEED = np.dtype(
-    [
-        ("number", np.int64),
-        ("recording_s", np.float64),
-        ("query_s", np.float64),
-        ("tempo", np.float64),
-        ("shift_octaves", np.float64),
-        ("support", np.float64),
-    ]
-)
-Seeds = NDArray[np.void]
-
-
-def find_hits(query: Peaks, probes: Probes, found: Found) -> Seeds:
-    """Make a seed with no support yet of each posting whose tempo and pitch are within reach."""
-    times_s, octaves, spans_s = read_places(found.values)
-    anchors = probes["anchor"].take(found.probe_rows)
-    is_pair = (probes["first_key"] >= PAIR_FLAG).take(found.probe_rows)
-    shifts_octaves = query["octave"][anchors] - octaves
-    tempos = np.where(is_pair, 1.0, spans_s / probes["span_s"].take(found.probe_rows))
-    rows = np.flatnonzero(
-        (np.abs(shifts_octaves) <= MAX_CHANGE_OCTAVES)
-        & (tempos <= _MAX_TEMPO)
-        & (tempos >= 1 / _MAX_TEMPO)
-    )
-    hits = np.empty(len(rows), SEED)
-    hits["number"] = found.values[rows] >> np.uint64(PLACE_BITS)
-    hits["recording_s"], hits["query_s"] = times_s[rows], query["time_s"][anchors[rows]]
-    hits["tempo"], hits["shift_octaves"] = tempos[rows], shifts_octaves[rows]
-    hits["support"] = 2.0 - is_pair[rows]
-    return hits
+_MAX_HITS = 2**_ROW_BITS
 
 
 def find_seeds(hits: Seeds) -> Seeds:
     """Return the lines that several hits of one stretch of the query lie on, best first."""
     if not len(hits):
         return hits
-    hits, positions = _in_order_of_offset(hits)
+    hits, positions = _in_order_of_offset(hits[:_MAX_HITS])
     support = _sum_support(hits, positions)
     supported = np.flatnonzero(support > hits["support"])
     best_first = supported[np.argsort(-support[supported], kind="stable")]
@@ -80,7 +43,7 @@ def _in_order_of_offset(hits: Seeds) -> tuple[Seeds, NDArray[np.float64]]:
     steps = hits["number"] << _OFFSET_BITS | ((offsets_s + 100) / _OFFSET_STEP_S).astype(np.int64)
     # With the row in the low bits, a plain sort is a stable argsort, and several times faster.
     tagged = np.sort((steps << _ROW_BITS | np.arange(len(hits))).view(np.uint64))
-    rows = (tagged & np.uint64(MAX_HITS - 1)).view(np.int64)
+    rows = (tagged & np.uint64(_MAX_HITS - 1)).view(np.int64)
     return hits.take(rows), (tagged >> np.uint64(_ROW_BITS)) * _OFFSET_STEP_S
 
 
@@ -105,7 +68,7 @@ def _agree(hit: np.void, other: np.void) -> bool:
     error_s = other["recording_s"] - hit["recording_s"] - tempo * distance_s
     return bool(
         (abs(other["shift_octaves"] - hit["shift_octaves"]) <= AGREE_OCTAVES)
-        & (abs(other["tempo"] - hit["tempo"]) <= MAX_TEMPO_ERROR * tempo)
+        & (abs(other["tempo"] - hit["tempo"]) <= AGREE_TEMPO * tempo)
         & (abs(error_s) <= AGREE_S + AGREE_SHARE_OF_DISTANCE * abs(distance_s))
     )
 

@@ -7,17 +7,15 @@ from dataclasses import dataclass
 
 from fingerprint.absences import TOP_OCTAVE
 from fingerprint.alignments import Alignment
-from fingerprint.hashes import QUERY, Density
 from fingerprint.index import Index
 from fingerprint.packing import Peaks
 from fingerprint.rivals import BRIDGE_S, join_on_line
-from fingerprint.search import Wanted, search
+from fingerprint.search import USUAL, Effort, search
 
 TAPE_SPEEDS = (0.5, 2.0)
 FAR_TEMPOS = (0.6, 1.65)
 # Under a voice only pairs survive, and they hold for one speed alone.
 NEAR_SPEEDS = tuple(2 ** (step / 72) for step in range(-6, 7) if step)
-_PAIRS_ALONE = QUERY._replace(triplet_anchor_ranks=0, pair_anchor_ranks=6, pair_targets=8)
 SAME_PLACE_SHARE = 0.5
 
 
@@ -28,11 +26,22 @@ class View:
     tempo: float = 1.0
     pitch: float = 1.0
     reversed_from_s: float | None = None
-    density: Density = QUERY
+    pairs_alone: bool = False
 
     @property
     def is_reversed(self) -> bool:
         return self.reversed_from_s is not None
+
+    def effort(self, usual: Effort) -> Effort:
+        if not self.pairs_alone:
+            return usual
+        ranks, targets = min(6, usual.density.pair_anchor_ranks), min(8, usual.density.pair_targets)
+        density = usual.density._replace(
+            triplet_anchor_ranks=0, pair_anchor_ranks=ranks, pair_targets=targets
+        )
+        return usual._replace(
+            density=density, failures_in_a_row=8, pair_postings=usual.pair_postings // 4
+        )
 
     def of(self, peaks: Peaks) -> Peaks:
         seen = peaks[::-1].copy() if self.is_reversed else peaks.copy()
@@ -83,22 +92,26 @@ def all_views(
         view = View(speed, speed)
         yield view, at_speed[speed] if speed in at_speed else view.of(query)
     views = [View(reversed_from_s=length_s), *map(View, FAR_TEMPOS)]
-    views += [View(speed, speed, density=_PAIRS_ALONE) for speed in NEAR_SPEEDS]
+    views += [View(speed, speed, pairs_alone=True) for speed in NEAR_SPEEDS]
     yield from ((view, view.of(query)) for view in views)
 
 
 def find_sightings(
     views: Iterable[tuple[View, Peaks]],
     index: Index,
+    effort: Effort = USUAL,
     *,
-    wanted: Wanted | None = None,
+    below: int = 2**24,
+    apart_from: int | None = None,
     bridge_s: float = BRIDGE_S,
 ) -> list[Sighting]:
     """Best first. Of those that put one recording in one place, only the best view's stays."""
     found = [
         Sighting(view, peaks, alignment)
         for view, peaks in views
-        for alignments in search(peaks, index, wanted=wanted, density=view.density)
+        for alignments in search(
+            peaks, index, view.effort(effort), below=below, apart_from=apart_from
+        )
         for alignment in join_on_line(alignments, bridge_s=bridge_s)
     ]
     found.sort(key=lambda each: (-each.alignment.score, each.query_span_s))

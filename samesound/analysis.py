@@ -47,9 +47,7 @@ class QueryAudio:
     own_number: int | None = None  # of a stored sound, which need not find itself
 
     def sightings(self, index: Index, bridge_s: float = BRIDGE_S) -> list[Sighting]:
-        own = self.own_number
-        wanted = None if own is None else lambda numbers: numbers != own
-        return find_sightings(self._views(), index, wanted=wanted, bridge_s=bridge_s)
+        return find_sightings(self._views(), index, apart_from=self.own_number, bridge_s=bridge_s)
 
     def _views(self) -> Iterable[tuple[View, Peaks]]:
         if self.at_speed is None:

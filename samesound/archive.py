@@ -10,6 +10,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Self, TypeVar
@@ -214,6 +215,8 @@ class Archive:
 
         audio = self._analyse(source, stream, thorough)
         with self._snapshot() as snapshot:
+            for itself in snapshot.recordings_at(str(absolute(audio.name)))[:1]:
+                audio = replace(audio, own_number=itself.sound)
             return segment(snapshot, audio, merge=merge_parts)
 
     def saved_segments(self, id: str) -> Segmentation | None:

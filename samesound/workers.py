@@ -22,7 +22,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any, TypeVar
+from typing import IO, Any, Protocol, TypeVar
 
 from samesound.errors import SamesoundError
 
@@ -63,31 +63,28 @@ def pool_of(jobs: int | None, scheduler: str | None = None) -> Pool:
     return Pool(jobs or core_count(), scheduler)
 
 
+class Runner(Protocol):
+    at_once: int
+
+    def submit(self, task: Task[Result]) -> Future[Result | SamesoundError]: ...
+
+
 def run_in_batches(
     tasks: Iterable[Task[Result]],
     pool: Pool,
     batch_s: Callable[[], float],
     on_done: Callable[[], None],
+    *,
+    tasks_ahead: int = _TASKS_AHEAD_PER_WORKER,
 ) -> Iterator[list[Result | SamesoundError]]:
     """Yield each task's result or error, in order, in lists gathered over `batch_s()` seconds."""
-    jobs = pool.jobs
     remaining = iter(tasks)
     running: deque[Future[Result | SamesoundError]] = deque()
-    workers = [Worker() for _ in range(jobs)]
-    idle: queue.LifoQueue[Worker] = queue.LifoQueue()
-    for worker in workers:
-        idle.put(worker)
-
-    def run(task: Task[Result]) -> Result | SamesoundError:
-        worker = idle.get()
-        try:
-            return worker.run(task)
-        finally:
-            idle.put(worker)
 
     def top_up() -> None:
-        room = jobs * _TASKS_AHEAD_PER_WORKER - len(running)
-        running.extend(threads.submit(run, task) for task in islice(remaining, room))
+        running.extend(
+            map(runner.submit, islice(remaining, runner.at_once * tasks_ahead - len(running)))
+        )
 
     def take() -> Result | SamesoundError:
         outcome = running.popleft().result()
@@ -95,8 +92,7 @@ def run_in_batches(
         on_done()
         return outcome
 
-    threads = ThreadPoolExecutor(jobs)
-    try:
+    with _runner_of(pool) as runner:
         top_up()
         while running:
             batch = [take()]
@@ -105,13 +101,46 @@ def run_in_batches(
                 if wait([running[0]], left_s).done:
                     batch.append(take())
             yield batch
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
-        for worker in workers:
+
+
+def _runner_of(pool: Pool) -> contextlib.AbstractContextManager[Runner]:
+    if pool.scheduler:
+        from samesound.cluster import ClusterRunner
+
+        return contextlib.closing(ClusterRunner(pool.scheduler))
+    return contextlib.closing(LocalRunner(pool.jobs))
+
+
+class LocalRunner:
+    """Worker processes, each served by a thread."""
+
+    def __init__(self, jobs: int) -> None:
+        self.at_once = jobs
+        self._threads = ThreadPoolExecutor(jobs)
+        self._workers = [Worker() for _ in range(jobs)]
+        self._idle: queue.LifoQueue[Worker] = queue.LifoQueue()
+        for worker in self._workers:
+            self._idle.put(worker)
+
+    def submit(
+        self, task: Task[Result], timeout_s: float | None = None
+    ) -> Future[Result | SamesoundError]:
+        return self._threads.submit(self._run, task, timeout_s)
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for worker in self._workers:
             worker.retire()
-        threads.shutdown()
-        for worker in workers:
+        self._threads.shutdown()
+        for worker in self._workers:
             worker.reap()
+
+    def _run(self, task: Task[Result], timeout_s: float | None) -> Result | SamesoundError:
+        worker = self._idle.get()
+        try:
+            return worker.run(task, timeout_s)
+        finally:
+            self._idle.put(worker)
 
 
 class Worker:

@@ -209,6 +209,8 @@ class Change(Snapshot):
             if self.number_of(sound.digest) == sound.number:
                 delete(sound.digest.encode(), db=tables.digests)
         for link_key in self._link_keys(recording.sound):
+            if link_key[4:] > key:  # in a crowd, it may have been all that tied these to the rest
+                delete(link_key[4:], db=tables.searched)
             delete(link_key, db=tables.links)
             delete(link_key[4:] + link_key[:4], db=tables.links)
         self._delete_sound(recording.sound)

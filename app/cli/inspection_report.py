@@ -5,8 +5,8 @@ from typing import get_args
 
 import samesound
 from app.cli import messages, output
-from samesound import wording
 from app.cli.options import Format
+from samesound import wording
 
 
 def columns() -> list[str]:

@@ -5,7 +5,8 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from app.jobs.book import JobBook
 from app.jobs.running import run_job
 from app.service.folders import AllowedFolders
 from app.settings import Settings
-from samesound.workers import Worker
+from samesound.workers import LocalRunner
 
 POLL_S = 0.2
 LOCK_FILE = "jobs.lock"
@@ -56,19 +57,12 @@ class Supervisor:
             return
         job_id, request = due
         log.info("job=%s kind=%s started", job_id, request["kind"])
-        folders, worker = AllowedFolders(self._settings.allowed_folders), Worker()
-        with ThreadPoolExecutor(1) as thread:
-            running = thread.submit(
-                worker.run, partial(run_job, self._db, job_id, request, folders)
-            )
-            try:
-                while not wait([running], POLL_S).done:
-                    if self._stopping.is_set() or self._book.status(job_id) != "running":
-                        return
-            finally:
-                worker.retire()
-                wait([running])
-                worker.reap()
+        folders = AllowedFolders(self._settings.allowed_folders)
+        with closing(LocalRunner(1)) as runner:
+            running = runner.submit(partial(run_job, self._db, job_id, request, folders))
+            while not wait([running], POLL_S).done:
+                if self._stopping.is_set() or self._book.status(job_id) != "running":
+                    return
         error = running.result()
         if error and self._stopping.is_set():  # a service manager signals every process at once
             return

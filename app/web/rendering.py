@@ -35,7 +35,7 @@ _templates.globals |= {"wording": wording, "address": address}
 def page(request: Request, template: str, status: int = 200, **values: object) -> Response:
     nonce, caller = secrets.token_urlsafe(16), getattr(request.state, "caller", None)
     text = _templates.get_template(f"{template}.html").render(
-        values, nonce=nonce, caller=caller, path=request.scope["path"]
+        values, nonce=nonce, visitor=caller, path=request.scope["path"]
     )
     return HTMLResponse(escaped(text), status, {"Content-Security-Policy": _POLICY.format(nonce)})
 

@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike
 import samesound
 from benchmarks.correlation import material
 from benchmarks.correlation.material import RATE_HZ, Samples, ffmpeg, programmes, read, write
-from benchmarks.measuring import print_table
-from benchmarks.measuring import samesound as command
+from benchmarks.measuring import print_table, samesound as command
 from benchmarks.workspace import made_once, run_tool
 
 _PAIRS, _ALL_NOISE, _SOME_NOISE = 70, 3, 5

@@ -3,15 +3,18 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import PurePath
 from typing import Literal
 
 from samesound.duplicates.models import MetadataIssue
 from samesound.duplicates.similarity import is_same, similarity, words_of
 from store.rows import RecordingRow
+from store.snapshot import Snapshot
 
 Field = Literal["title", "performer"]
 
+MAX_NEIGHBOURS = 20
 COLUMNS: dict[Field, tuple[str, ...]] = {
     "title": ("title", "titel", "titre", "título", "titolo", "dc.title", "dc:title"),
     "performer": ("performer", "performers", "artist", "uitvoerder", "interpret", "interprète"),
@@ -88,6 +91,13 @@ class Audit:
             if any(is_same(title, value_of(ours, "title")) for title in titles):
                 return True
         return len(self._disputes[_titles(members)]) == 2
+
+
+def other_sides(snapshot: Snapshot, recording: RecordingRow) -> Iterator[RecordingRow]:
+    """Without reading the whole archive: the sides of a disc have neighbouring ids."""
+    for disc in _discs(recording):
+        following = islice(snapshot.recordings(disc), MAX_NEIGHBOURS)
+        yield from (each for each in following if disc in _discs(each))
 
 
 def _titles(members: list[RecordingRow]) -> frozenset[frozenset[str]]:

@@ -4,86 +4,162 @@ Each sound is searched once, against the sounds stored before it. That only prop
 link itself comes from comparing the two alone, so it does not depend on what else is stored.
 """
 
-from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
-from fingerprint.comparison import MIN_LINK_SCORE, compare, compare_in_view
-from fingerprint.packing import unpack
-from fingerprint.views import Sighting, View, all_views, find_sightings, plain_view
+from fingerprint.comparison import compare, compare_in_view
+from fingerprint.index import Index, MemoryIndex
+from fingerprint.packing import PackedPeaks, unpack
+from fingerprint.partners import Wish, find_partners
+from fingerprint.views import View
 from samesound.connection import worker_snapshot
 from samesound.duplicates.links import is_long_enough, row_of
 from samesound.duplicates.report import Scope
 from samesound.errors import SamesoundError
 from samesound.progress import OnProgress, Tally
-from samesound.workers import Pool, run_in_batches
-from store.rows import LinkRow
+from samesound.workers import Pool, Task, run_in_batches
+from store.rows import MAX_SOUND_NUMBER, LinkRow, SoundRow
 from store.snapshot import Snapshot
 from store.store import Store
 
 BATCH_S = 2.0
 WORTH_WORKERS_S = 1200  # less audio is searched sooner than workers start
-PROPOSAL_SHARE = 0.5  # of the score and of the seconds that a link needs
+TASK_S = 1200
+CLUSTER_BLOCK_S = 50 * 3600  # 50 MB of peaks
+
+Links = dict[int, list[LinkRow]]  # by the sound that was searched
+Shelf = dict[int, tuple[SoundRow, PackedPeaks]]
 
 
 def link_new_sounds(
     store: Store, scope: Scope, thorough: bool, pool: Pool, on_progress: OnProgress | None
 ) -> None:
-    min_seconds = scope.min_seconds
     with store.snapshot() as snapshot:
-        numbers = snapshot.unsearched(min_seconds, thorough)
-        durations_s = [snapshot.sound(number).duration_s for number in numbers]
-    tally = Tally(on_progress, "search", durations_s)
-    if sum(durations_s) < WORTH_WORKERS_S:
-        for number in numbers:
-            with store.snapshot() as snapshot:
-                links = _find_links(snapshot, number, min_seconds, thorough)
-            with store.change() as change:
-                change.put_links(number, links, min_seconds, thorough)
-            tally.advance()
+        new = list(map(snapshot.sound, snapshot.unsearched(scope.min_seconds, thorough)))
+        wish = Wish(scope.min_seconds, thorough, snapshot.live_postings())
+    is_little = sum(sound.duration_s for sound in new) < WORTH_WORKERS_S
+    if scope.recording and not is_little:  # one recording need not wait for a whole backlog
+        with store.snapshot() as snapshot:
+            sound = snapshot.sound(scope.recording.sound)
+            links = _links(
+                sound, snapshot.peaks(sound.number), snapshot, wish, MAX_SOUND_NUMBER + 1
+            )
+        _store(store, {sound.number: links}, wish)
         return
-    tasks = (partial(_in_worker, store.folder, each, min_seconds, thorough) for each in numbers)
-    in_order = iter(numbers)
-    for batch in run_in_batches(tasks, pool, lambda: BATCH_S, tally.advance):
-        with store.change() as change:
-            for outcome, number in zip(batch, in_order, strict=False):
-                if isinstance(outcome, list):
-                    change.put_links(number, outcome, min_seconds, thorough)
+    tally = Tally(on_progress, "search", [sound.duration_s for sound in new])
+    found: Iterable[Links]
+    if pool.scheduler:
+        found = _on_cluster(store, new, wish, pool)
+    elif is_little:
+        found = (_in_store(store, [sound], wish) for sound in new)
+    else:
+        tasks = (partial(_in_worker, store.folder, each, wish) for each in _blocks(new, TASK_S))
+        found = (
+            {number: rows for links in batch for number, rows in links.items()}
+            for batch in _run(tasks, pool, BATCH_S)
+        )
+    for links_by_sound in found:
+        _store(store, links_by_sound, wish)
+        for _ in links_by_sound:
+            tally.advance()
+
+
+def _store(store: Store, links: Links, wish: Wish) -> None:
+    with store.change() as change:
+        for number, rows in links.items():
+            change.put_links(number, rows, wish.min_seconds, wish.thorough)
+
+
+def _run(tasks: Iterable[Task[Links]], pool: Pool, batch_s: float) -> Iterator[list[Links]]:
+    for batch in run_in_batches(tasks, pool, lambda: batch_s, lambda: None, tasks_ahead=2):
         for error in batch:
             if isinstance(error, SamesoundError):  # a report that hides a gap would mislead
                 raise SamesoundError(error.code, f"The search for duplicates failed: {error}")
+        yield [links for links in batch if isinstance(links, dict)]
 
 
-def _in_worker(folder: Path, number: int, min_seconds: float, thorough: bool) -> list[LinkRow]:
+def _blocks(sounds: list[SoundRow], block_s: float) -> Iterator[list[SoundRow]]:
+    start, filled_s = 0, 0.0
+    for end, sound in enumerate(sounds, 1):
+        filled_s += sound.duration_s
+        if filled_s >= block_s or end == len(sounds):
+            yield sounds[start:end]
+            start, filled_s = end, 0.0
+
+
+def _in_store(store: Store, sounds: list[SoundRow], wish: Wish) -> Links:
+    with store.snapshot() as snapshot:
+        return _in_snapshot(snapshot, sounds, wish)
+
+
+def _in_worker(folder: Path, sounds: list[SoundRow], wish: Wish) -> Links:
     with worker_snapshot(folder) as snapshot:
-        return _find_links(snapshot, number, min_seconds, thorough)
+        return _in_snapshot(snapshot, sounds, wish)
 
 
-def _find_links(
-    snapshot: Snapshot, number: int, min_seconds: float, thorough: bool
-) -> list[LinkRow]:
-    peaks = unpack(snapshot.peaks(number))
-    views = (
-        all_views(peaks, snapshot.sound(number).duration_s, {}) if thorough else plain_view(peaks)
+def _in_snapshot(snapshot: Snapshot, sounds: list[SoundRow], wish: Wish) -> Links:
+    return {
+        each.number: _links(each, snapshot.peaks(each.number), snapshot, wish, each.number)
+        for each in sounds
+    }
+
+
+def _on_cluster(store: Store, new: list[SoundRow], wish: Wish, pool: Pool) -> Iterator[Links]:
+    """A task for each block of new sounds and each block before it, with the peaks of those two."""
+    with store.snapshot() as snapshot:
+        stored = list(_blocks(list(snapshot.sounds()), CLUSTER_BLOCK_S))
+    plan = [
+        (block, [earlier for earlier in stored if earlier[0].number <= block[-1].number])
+        for block in _blocks(new, CLUSTER_BLOCK_S)
+    ]
+
+    def shelf(sounds: list[SoundRow]) -> Shelf:
+        with store.snapshot() as snapshot:
+            return {each.number: (each, snapshot.peaks(each.number).copy()) for each in sounds}
+
+    tasks = (
+        partial(_between, shelf(block), shelf(each), wish)
+        for block, earlier in plan
+        for each in earlier
     )
-    sightings: dict[int, list[Sighting]] = defaultdict(list)
-    for sighting in find_sightings(views, snapshot, wanted=lambda numbers: numbers < number):
-        sightings[sighting.alignment.number].append(sighting)
-    links = []
-    for other, found in sightings.items():
-        span_s = sum(end - start for start, end in (each.query_span_s for each in found))
-        is_sure = found[0].alignment.score >= PROPOSAL_SHARE * MIN_LINK_SCORE
-        if is_sure and span_s >= PROPOSAL_SHARE * min_seconds:
-            links.append(_link(snapshot, number, other, found[0].view))
-    return [link for link in links if link and is_long_enough(link, min_seconds)]
+    outcomes = chain.from_iterable(_run(tasks, pool, 0))
+    for block, earlier in plan:
+        parts = [next(outcomes) for _ in earlier]
+        yield {each.number: [row for part in parts for row in part[each.number]] for each in block}
+    next(outcomes, None)  # lets the cluster go
 
 
-def _link(snapshot: Snapshot, one: int, other: int, view: View) -> LinkRow | None:
-    """`view` is how `one` was seen when `other` was found."""
-    a, b = sorted((one, other), key=lambda number: snapshot.sound(number).digest)
-    plain = compare(snapshot.peaks(a), snapshot.peaks(b))
-    if view != View():
-        seen = compare_in_view(snapshot.peaks(other), snapshot.peaks(one), view)
-        if seen and (not plain or seen.confidence > plain.confidence):
-            return row_of(other, one, seen)
+def _between(new: Shelf, earlier: Shelf, wish: Wish) -> Links:
+    index = MemoryIndex({number: peaks for number, (_, peaks) in earlier.items()})
+    return {
+        number: _links(sound, peaks, index, wish, number) for number, (sound, peaks) in new.items()
+    }
+
+
+def _links(
+    sound: SoundRow, peaks: PackedPeaks, index: Index, wish: Wish, below: int
+) -> list[LinkRow]:
+    partners = find_partners(
+        unpack(peaks), sound.duration_s, index, wish, below=below, apart_from=sound.number
+    )
+    links = (
+        _link(sound.number, peaks, other, index.peaks(other), view)
+        for other, view in partners.items()
+    )
+    return [link for link in links if link and is_long_enough(link, wish.min_seconds)]
+
+
+def _link(
+    one: int, ours: PackedPeaks, other: int, theirs: PackedPeaks, view: View
+) -> LinkRow | None:
+    """`view` is how `one` was seen when `other` was found. Which was stored first does not count."""
+    (a, of_a), (b, of_b) = sorted(
+        [(one, ours), (other, theirs)], key=lambda each: each[1].tobytes()
+    )
+    plain = compare(of_a, of_b)
+    seen = None if view == View() else compare_in_view(theirs, ours, view)
+    if seen and (not plain or seen.confidence > plain.confidence):
+        return row_of(other, one, seen)
     return row_of(a, b, plain) if plain else None

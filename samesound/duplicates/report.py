@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from samesound.duplicates import totals
-from samesound.duplicates.audit import Audit
+from samesound.duplicates.audit import Audit, other_sides
 from samesound.duplicates.decisions import Decisions
 from samesound.duplicates.grouping import (
     Family,
@@ -56,7 +56,10 @@ def build_report(snapshot: Snapshot, scope: Scope) -> DuplicateReport:
     decisions = Decisions(snapshot)
     links = list(_links(chosen, rows, decisions))
     families = sorted(find_families(links, decisions), key=lambda family: family.members)
-    audit = Audit(chosen, [[recordings[name] for name in each.members] for each in families])
+    sides = [side for each in chosen if scope.recording for side in other_sides(snapshot, each)]
+    audit = Audit(
+        chosen + sides, [[recordings[name] for name in each.members] for each in families]
+    )
     preferences = preferences_of(snapshot)
     groups = [_group(snapshot, family, recordings, preferences, audit) for family in families]
 

@@ -7,6 +7,7 @@ from fingerprint.content import loud_level_db
 from fingerprint.edges import Edge, extend
 from fingerprint.packing import unpack
 from fingerprint.views import SAME_PLACE_SHARE, Sighting, shared_share
+from samesound import wording
 from samesound.analysis import QueryAudio
 from samesound.models import Match
 from samesound.querying import match_of
@@ -17,6 +18,7 @@ from store.snapshot import Snapshot
 BRIDGE_S = 60.0  # a work may hold long silences
 MIN_UNKNOWN_S = 0.5
 WHOLE_SHARE, WHOLE_SLACK_S = 0.9, 3.0
+HEARD_SHARE_OF_WHOLE, FILLED_SHARE = 0.75, 0.4
 
 
 @dataclass
@@ -33,7 +35,14 @@ def segment(snapshot: Snapshot, audio: QueryAudio, *, merge: bool) -> Segmentati
     sightings = audio.sightings(snapshot, BRIDGE_S)
     sightings.sort(key=lambda sighting: -sighting.alignment.pairs)
     works: list[_Work] = []
+    warnings = list(audio.warnings)
     for sighting in sightings:
+        if _holds_works(snapshot, sighting, sightings):
+            warnings += [
+                f'{wording.span(*sighting.query_span_s)} is also on "{each.id}", with the same works.'
+                for each in snapshot.recordings_of(sighting.alignment.number)
+            ]
+            continue
         matches = _extended(snapshot, sighting, audio.duration_s)
         span_s = sighting.query_span_s
         better = [work for work in works if shared_share(work.heard_s, span_s) > SAME_PLACE_SHARE]
@@ -50,8 +59,27 @@ def segment(snapshot: Snapshot, audio: QueryAudio, *, merge: bool) -> Segmentati
         file=audio.name,
         duration=audio.duration_s,
         segments=_with_unknown(merge_parts(passages) if merge else passages, audio.duration_s),
-        warnings=audio.warnings,
+        warnings=warnings,
     )
+
+
+def _holds_works(snapshot: Snapshot, tape: Sighting, sightings: list[Sighting]) -> bool:
+    """Is this an indexed copy of the tape, which would hide the works as its alternatives?"""
+    start_s, end_s = tape.query_span_s
+    inside_s = sorted(
+        span_s
+        for each in sightings
+        if each is not tape
+        and shared_share(span_s := each.query_span_s, (start_s, end_s)) > WHOLE_SHARE
+        if span_s[1] - span_s[0] < WHOLE_SHARE * (end_s - start_s)
+        if (span_s[1] - span_s[0]) * each.tempo
+        > HEARD_SHARE_OF_WHOLE * snapshot.sound(each.alignment.number).duration_s
+    )
+    apart_s = inside_s[:1]
+    for span_s in inside_s:
+        apart_s += [span_s] if span_s[0] > apart_s[-1][1] - WHOLE_SLACK_S else []
+    filled_s = sum(last_s - first_s for first_s, last_s in apart_s)
+    return len(apart_s) > 1 and filled_s > FILLED_SHARE * (end_s - start_s)
 
 
 def _extended(snapshot: Snapshot, sighting: Sighting, tape_s: float) -> list[Match]:

@@ -49,6 +49,14 @@ def test_boundaries_reach_through_a_fade_and_stop_where_talk_begins(archive, add
     assert spans(stopped)[1] == ("work", (5, 22))
 
 
+def test_the_tape_itself_and_a_copy_of_it_hide_no_works(archive, add, save):
+    tape = on_tape(WALTZ, silence(3), MARCH)
+    add(waltz=WALTZ, march=MARCH, tape=tape, copy=tape / 2)
+    result = archive.segment(archive.audio_path("tape"))
+    assert [each.recording_id for each in result.segments] == ["waltz", None, "march"]
+    assert ['also on "copy"' in warning for warning in result.warnings] == [True]
+
+
 def test_rival_versions_are_offered(archive, add, save):
     add(mix=WALTZ, cadenza=replaced(WALTZ, 18, cut(MARCH, 0, 12)))
     [work] = archive.segment(save("tape.wav", on_tape(WALTZ))).segments

@@ -1,8 +1,11 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings, strategies as st
 
-from fingerprint.hashes import PAIR_FLAG, PROBE, QUERY, hash_peaks, make_probes, read_places
-from fingerprint.lookup import look_up
+from fingerprint.hashes import PAIR_FLAG, PROBE, QUERY, hash_peaks, make_probes
+from fingerprint.hits import find_hits
+from fingerprint.index import MemoryIndex
+from fingerprint.lookup import FIRST_OF_A_CROWD, look_up
 from fingerprint.packing import PEAK, pack, unpack
 
 SEEDS = st.integers(0, 2**32)
@@ -55,9 +58,12 @@ def test_a_triplet_changes_when_one_note_does(seed, moved):
 def test_a_place_holds_the_anchor_at_the_end_of_the_longest_recording():
     peaks = constellation(1)
     peaks["time_s"] += 72 * 3600 - 7
-    times_s, octaves, _ = read_places(hash_peaks(pack(peaks)).places)
-    assert np.allclose(times_s, peaks[0]["time_s"], rtol=0, atol=0.01)
-    assert np.allclose(octaves, 2.5, atol=0.01)
+    query, index = unpack(pack(peaks)), MemoryIndex({2**24 - 1: pack(peaks)})
+    probes = make_probes(query, 0, 1, QUERY._replace(pair_anchor_ranks=0))
+    [hit] = find_hits(query, probes, look_up(probes, index, 100))
+    assert hit["number"] == 2**24 - 1
+    assert hit["recording_s"] == pytest.approx(peaks[0]["time_s"], abs=0.01)
+    assert (hit["tempo"], hit["shift_octaves"]) == pytest.approx((1, 0), abs=0.015)
 
 
 class Blocks:
@@ -87,5 +93,9 @@ def test_range_lookups_agree_with_a_plain_scan(seed, sizes, probe_count):
         for keys, values in index.blocks
         for value in values[(keys >= probe["first_key"]) & (keys <= probe["last_key"])]
     ]
-    assert sorted(zip(*look_up(probes, index, 10**6), strict=True)) == sorted(expected)
-    assert len(look_up(probes, index, 20).values) <= 20
+    counts, values, stored = look_up(probes, index, 10**6, below=2**19)
+    found = zip(np.repeat(np.arange(probe_count), counts), values, strict=True)
+    assert sorted(found) == sorted(each for each in expected if each[1] < 2**59)
+    assert stored == len(expected)
+    sizes = np.bincount([row for row, _ in expected], minlength=probe_count)
+    assert np.array_equal(look_up(probes, index, 0).counts, np.minimum(sizes, FIRST_OF_A_CROWD))

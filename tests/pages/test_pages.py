@@ -26,7 +26,7 @@ def seconds_shown(page):
 
 def test_the_queue_is_filtered_searched_and_sorted(page):
     page.goto("/")
-    expect(page.locator(".figures")).to_contain_text("63%")
+    expect(page.locator(".figures")).to_contain_text("Unique65%")
     page.get_by_role("link", name="Review 6 open cases").click()
     rows = page.locator("tbody tr")
     expect(rows.first).to_contain_text("2040-A")
@@ -115,14 +115,14 @@ def test_a_dropped_file_is_identified_inspected_and_verified(page, demo_folder, 
     expect(result).to_contain_text("Tango of the Tides")
     expect(result.locator("[part~=region]").first).to_be_visible()
     page.locator("#b").set_input_files(gappy := save("b.wav", replaced(song, 7.3, silence(0.1))))
-    page.get_by_role("button", name="Verify").click()
+    page.get_by_role("button", name="Verify the copy").click()
     expect(result).to_contain_text("b.wav is not a good copy of a.wav")
     page.locator("#a").set_input_files(gappy)
     page.get_by_role("button", name="Inspect").click()
     expect(result.locator("tr", has_text="gap")).to_contain_text("0:07.3")
     page.locator("#a").set_input_files(demo_folder / "catalogue.csv")
     page.get_by_role("button", name="Identify").click()
-    expect(result).to_contain_text("catalogue.csv: its content is not audio")
+    expect(result).to_contain_text("catalogue.csv: it is text, not audio")
 
 
 def test_names_stay_text_and_offline_audio_is_said(page, demo_server, save, tmp_path):

@@ -165,7 +165,8 @@ def test_operators_get_health_metrics_logs_and_offline_docs(demo_server):
 
 
 def test_the_service_keeps_to_its_openapi_document(demo_server, tmp_path):
-    checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    checks = "not_a_server_error,status_code_conformance,"
+    checks += "content_type_conformance,response_schema_conformance"
     command = [
         Path(sys.executable).with_name("schemathesis"),
         "run",

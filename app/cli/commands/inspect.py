@@ -7,10 +7,9 @@ from typing import Annotated
 import typer
 
 import samesound
-from app.cli import inspection_report as report
-from app.cli import messages, options, output, status
-from samesound import wording
+from app.cli import inspection_report as report, messages, options, output, status
 from app.cli.options import Format
+from samesound import wording
 
 
 class InspectFormat(StrEnum):
@@ -44,6 +43,7 @@ def inspect(
     ] = False,
     stream: options.Stream = None,
     jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     output_format: Annotated[
         InspectFormat,
         typer.Option(
@@ -75,6 +75,7 @@ def inspect(
             stream=stream,
             plot=plot,
             jobs=jobs,
+            scheduler=scheduler,
             on_progress=on_progress,
         )
         if summary:

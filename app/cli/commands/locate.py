@@ -6,8 +6,8 @@ import typer
 
 import samesound
 from app.cli import options, output
-from samesound import wording
 from app.cli.options import Format
+from samesound import wording
 
 COLUMNS = ("start", "end", "start_sample", "score", "gain_db", "inverted", "channel")
 

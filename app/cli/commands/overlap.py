@@ -6,8 +6,8 @@ import typer
 
 import samesound
 from app.cli import options, output, status
-from samesound import wording
 from app.cli.options import Format
+from samesound import wording
 
 Threshold = Annotated[
     float, typer.Option(metavar="SCORE", help="What the confirming window must score, 0 to 1.")

@@ -7,8 +7,8 @@ import typer
 
 import samesound
 from app.cli import messages, options, output, status
-from samesound import wording
 from app.cli.options import Format
+from samesound import wording
 
 COLUMNS = (
     *("original_path", "copy_path", "verdict", "offset_samples", "score", "identical"),
@@ -57,6 +57,7 @@ def verify(
     ] = None,
     stream: options.Stream = None,
     jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     output_format: options.OutputFormat = Format.TABLE,
 ) -> None:
     """Check that a copy holds the audio of its original, and name every fault."""
@@ -83,7 +84,9 @@ def verify(
         raise typer.Exit(0 if result.verdict == "pass" else status.NEGATIVE_VERDICT)
     if plot is not None:
         raise typer.BadParameter("--plot goes with one pair of files.")
-    raise typer.Exit(_verify_batch(pairs, settings | {"jobs": jobs}, output_format))
+    raise typer.Exit(
+        _verify_batch(pairs, settings | {"jobs": jobs, "scheduler": scheduler}, output_format)
+    )
 
 
 def _verify_batch(

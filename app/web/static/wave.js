@@ -33,6 +33,7 @@ export async function drawWave(container, peaks, duration, { height = 84, onSeek
       const content = label ? element("span", {}, label) : undefined;
       end = resize ? end : Math.max(end, start + duration / 700);
       const region = regions.addRegion({ start, end, content, resize, drag: false, color: `var(--${colour})` });
+      region.element.part.add(colour);
       region.element.title = title ?? label ?? "";
       return region;
     },

@@ -15,7 +15,6 @@ from samesound.files import FileState
 from samesound.models import Failure
 from samesound.names import PathLike
 from samesound.progress import OnProgress, Tally
-from samesound.qa.correlation.arguments import require_within
 from samesound.qa.correlation.models import VerifyResult
 from samesound.qa.correlation.verification import DEFAULT_BLOCK_SECONDS, check_settings, verify
 from samesound.workers import naming, pool_of, run_in_batches

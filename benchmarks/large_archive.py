@@ -1,0 +1,91 @@
+"""Fills an archive with simulated disc sides, their copies, a jingle and one much-copied disc."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks import simulated
+from fingerprint.hashes import Hashes, hash_peaks
+from fingerprint.packing import PackedPeaks
+from fingerprint.parameters import OUTLINE_STEP_SAMPLES, SAMPLE_RATE_HZ
+from samesound.connection import open_store
+from samesound.errors import SamesoundError
+from samesound.workers import pool_of, run_in_batches
+from store.rows import RecordingRow
+
+SIDES, SIDE_S = 30_661, 168.0
+COPY_SHARE = 0.2  # so that, as in the paper's archive, nearly 40% have a duplicate
+JINGLES, JINGLE_S, JINGLE_SEED = 5000, 12.0, 10**6
+COPIES_OF_THE_HIT = 500
+FILES_A_COMMIT = 16  # what two cores index in the two seconds between commits
+
+
+class Side(NamedTuple):
+    """`work` is the number of the first side with this music."""
+
+    number: int
+    work: int
+    has_jingle: bool
+
+    @property
+    def id(self) -> str:
+        return f"simulated/{self.number}"
+
+
+def plan(count: int) -> list[Side]:
+    """A smaller archive is the start of a larger one."""
+    rng, sides, originals = np.random.default_rng(10), [Side(0, 0, False)], []
+    for number in range(1, count):
+        draw, pick, jingle = rng.random(3)
+        if draw < COPIES_OF_THE_HIT / SIDES:
+            sides.append(sides[0]._replace(number=number))
+        elif draw < COPY_SHARE and originals:
+            sides.append(originals[int(pick * len(originals))]._replace(number=number))
+        else:
+            sides.append(Side(number, number, jingle < JINGLES / SIDES))
+            originals.append(sides[-1])
+    return sides
+
+
+def make_sides(sides: list[Side]) -> list[tuple[Side, float, PackedPeaks, Hashes]]:
+    made = []
+    for side in sides:
+        peaks, seconds = simulated.music(side.work, SIDE_S), SIDE_S
+        if side.has_jingle:
+            peaks = simulated.with_opening(simulated.music(JINGLE_SEED, JINGLE_S), peaks)
+        if side.number != side.work:
+            peaks, seconds = simulated.worn_copy(peaks, side.number, SIDE_S)
+        packed = simulated.stored(peaks)
+        made.append((side, seconds, packed, hash_peaks(packed)))
+    return made
+
+
+def add_sides(db: Path, sides: list[Side]) -> Iterator[tuple[int, float]]:
+    """Store them as indexing does. Yield how many each commit held, and the CPU time it took."""
+    starts = range(0, len(sides), FILES_A_COMMIT)
+    tasks = (partial(make_sides, sides[start : start + FILES_A_COMMIT]) for start in starts)
+    with open_store(db, create=True) as store:
+        for [made] in run_in_batches(tasks, pool_of(None), lambda: 0, lambda: None):
+            if isinstance(made, SamesoundError):
+                raise made
+            started = time.thread_time()
+            with store.change() as change:
+                for side, seconds, packed, hashes in made:
+                    frames = round(seconds * SAMPLE_RATE_HZ)
+                    number = change.add_sound(
+                        f"{side.number:032}",
+                        packed,
+                        hashes,
+                        frames=frames,
+                        sample_rate=SAMPLE_RATE_HZ,
+                        channels=1,
+                        outline=bytes([128]) * (frames // OUTLINE_STEP_SAMPLES),
+                    )
+                    path = f"/offline/{side.id}.wav"
+                    file = path, path, "/offline", 0, 10**8, 0, None, "wav", "pcm", 24, True, False
+                    change.put_recording(RecordingRow(side.id, number, seconds, *file, []))
+            yield len(made), time.thread_time() - started

@@ -1,0 +1,83 @@
+"""One recording's peaks and an index → the recordings that are worth comparing it with."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from fingerprint.comparison import MIN_LINK_SCORE
+from fingerprint.hashes import QUERY
+from fingerprint.index import Index
+from fingerprint.packing import Peaks
+from fingerprint.search import USUAL, Effort
+from fingerprint.views import Sighting, View, all_views, find_sightings, plain_view
+
+PROPOSAL_SHARE = 0.5  # of the score and of the seconds that a link needs
+# Where more than a few recordings share a passage, each is linked to the best two only. That holds
+# a family together, and keeps a jingle in 5,000 programmes from making 12 million links.
+FEW_PARTNERS, PARTNERS_IN_A_CROWD = 8, 2
+CROWDED_SHARE = 0.8
+# All against all takes time as the square of the archive, so a large one is probed more sparsely.
+# Shared passages of ten seconds and more still give enough hits.
+DENSE_UP_TO_POSTINGS, DENSE_UP_TO_S = 3_000_000, 30.0
+DENSE = USUAL._replace(recordings=FEW_PARTNERS + 1)
+SPARSE = Effort(
+    QUERY._replace(triplet_targets=3, pair_anchor_ranks=0),
+    triplet_postings=30_000,
+    failures_in_a_row=4,
+    recordings=FEW_PARTNERS + 1,
+    windows_a_lookup=12,
+)
+
+
+class Wish(NamedTuple):
+    """What links are wanted, in an archive of so many postings."""
+
+    min_seconds: float
+    thorough: bool
+    postings: int
+
+
+def find_partners(
+    peaks: Peaks, length_s: float, index: Index, wish: Wish, *, below: int, apart_from: int
+) -> dict[int, View]:
+    """Return each partner's number, and how the recording was seen when it was found."""
+    is_dense = wish.postings <= DENSE_UP_TO_POSTINGS or length_s <= DENSE_UP_TO_S
+    views = all_views(peaks, length_s, {}) if wish.thorough else plain_view(peaks)
+    sightings: dict[int, list[Sighting]] = defaultdict(list)
+    effort = DENSE if is_dense else SPARSE
+    for each in find_sightings(views, index, effort, below=below, apart_from=apart_from):
+        sightings[each.alignment.number].append(each)
+
+    seconds_of = {number: _seconds(found) for number, found in sightings.items()}
+    holders = np.zeros(int(length_s) + 2, np.int64)
+    for seconds in seconds_of.values():
+        holders[seconds] += 1
+    partners, linked = {}, np.zeros_like(holders)
+    for number in sorted(sightings, key=lambda each: (-_pairs(sightings[each]), each)):
+        best, seconds = sightings[number][0], seconds_of[number]
+        is_weak = best.alignment.score < PROPOSAL_SHARE * MIN_LINK_SCORE
+        is_served = (holders[seconds] > FEW_PARTNERS) & (linked[seconds] >= PARTNERS_IN_A_CROWD)
+        if (
+            not is_weak
+            and len(seconds) >= PROPOSAL_SHARE * wish.min_seconds
+            and is_served.mean() < CROWDED_SHARE
+        ):
+            partners[number] = best.view
+            linked[seconds] += 1
+    return partners
+
+
+def _seconds(sightings: list[Sighting]) -> list[int]:
+    spans_s = (each.query_span_s for each in sightings)
+    return sorted(
+        {
+            second
+            for start_s, end_s in spans_s
+            for second in range(max(0, int(start_s)), int(end_s) + 1)
+        }
+    )
+
+
+def _pairs(sightings: list[Sighting]) -> int:
+    return sum(each.alignment.pairs for each in sightings)
