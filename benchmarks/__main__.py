@@ -3,7 +3,19 @@
 import argparse
 from importlib import import_module
 
-NAMES = ("recognition", "links", "broadcast", "speed", "tapes", "versions")
+NAMES = (
+    "recognition",
+    "links",
+    "broadcast",
+    "speed",
+    "tapes",
+    "versions",
+    "thorough",
+    "service",
+    "scale",
+    "correlation",
+    "defects",
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))

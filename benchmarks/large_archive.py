@@ -46,7 +46,7 @@ def plan(count: int) -> list[Side]:
         elif draw < COPY_SHARE and originals:
             sides.append(originals[int(pick * len(originals))]._replace(number=number))
         else:
-            sides.append(Side(number, number, jingle < JINGLES / SIDES))
+            sides.append(Side(number, number, bool(jingle < JINGLES / SIDES)))
             originals.append(sides[-1])
     return sides
 

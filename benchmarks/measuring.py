@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -22,12 +23,16 @@ sys.exit(os.waitstatus_to_exitcode(status))
 
 @dataclass(frozen=True)
 class Run:
-    """`cpu_s` includes the workers, and `peak_mb` is that of the largest single process."""
+    """`cpu_s` includes the workers, and `peak_mb` is that of the largest single process.
+
+    `own_mb` is the most that all the processes held at once, without the files that they map.
+    """
 
     stdout: str
     cpu_s: float
     wall_s: float
     peak_mb: float
+    own_mb: float
 
     def json(self) -> Any:
         return json.loads(self.stdout)
@@ -40,17 +45,35 @@ def measure(*command: object, statuses: Sequence[int] = (0,)) -> Run:
     """Run a program, given by its full path, and stop unless it ends with one of `statuses`."""
     with tempfile.TemporaryFile() as figures:
         started = time.monotonic()
-        done = subprocess.run(
+        process = subprocess.Popen(
             [sys.executable, "-Sc", _WATCHER, str(figures.fileno()), *map(str, command)],
-            capture_output=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
             text=True,
             pass_fds=[figures.fileno()],
         )
+        own_kb = 0
+        while True:
+            try:
+                stdout, stderr = process.communicate(timeout=0.25)
+                break
+            except subprocess.TimeoutExpired:
+                own_kb = max(own_kb, _own_kb(process.pid))
         wall_s = time.monotonic() - started
-        if done.returncode not in statuses:
-            raise SystemExit(f"{command} ended with {done.returncode}:\n{done.stderr}")
+        if process.returncode not in statuses:
+            raise SystemExit(f"{command} ended with {process.returncode}:\n{stderr}")
         cpu_s, peak_kb = map(float, os.pread(figures.fileno(), 100, 0).split())
-    return Run(done.stdout, cpu_s, wall_s, peak_kb * 1024 / 1e6)
+    return Run(stdout, cpu_s, wall_s, peak_kb * 1024 / 1e6, own_kb * 1024 / 1e6)
+
+
+def _own_kb(pid: int) -> int:
+    try:
+        lists = Path(f"/proc/{pid}/task").glob("*/children")
+        children = [int(child) for listed in lists for child in listed.read_text().split()]
+        own = re.search(r"RssAnon:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+    except OSError:  # it has just ended
+        return 0
+    return (int(own[1]) if own else 0) + sum(map(_own_kb, children))
 
 
 def samesound(*arguments: object, statuses: Sequence[int] = (0,)) -> Run:

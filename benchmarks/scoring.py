@@ -67,6 +67,8 @@ def score(collection: Path, queries: Path, results: Iterable[dict[str, Any]]) ->
 
 def _is_same_waveform(source: Path, span_s: list[float], match: dict[str, Any]) -> bool:
     """Packages repeat some prompts and passages. A judge that uses no fingerprint tells which."""
+    if not Path(match["recording_id"]).exists():  # a simulated one
+        return False
     ours = _read_span(source, *span_s)
     start_s, end_s = match["recording_start"] - 1, match["recording_end"] + 1
     theirs = _read_span(Path(match["recording_id"]), start_s, end_s)

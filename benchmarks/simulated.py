@@ -52,13 +52,13 @@ def music(seed: int, seconds: float) -> Peaks:
 def worn_copy(peaks: Peaks, seed: int, seconds: float) -> tuple[Peaks, float]:
     """Another transfer, at a slightly other speed and with surface noise, and its length."""
     rng = np.random.default_rng([9, seed])
-    speed, wear = rng.uniform(0.97, 1.03), rng.uniform(0.5, 1.5)
-    copy = _shaken(peaks.compress(rng.random(len(peaks)) > 0.15 * wear), rng, wear)
+    speed, wear = rng.uniform(0.97, 1.03), rng.uniform(0.8, 1.8)
+    copy = _shaken(peaks, rng, wear)
     copy["time_s"] /= speed
     copy["octave"] += np.log2(speed)
     copy["contrast_db"] -= 2 * wear
-    noise = _noise(rng, seconds / speed, 20 * wear, -33)
-    return _within(np.concatenate([copy, noise], dtype=PEAK), seconds / speed), seconds / speed
+    noise = _noise(rng, seconds / speed, 25 * wear, -31)
+    return _within(np.concatenate([noise, copy], dtype=PEAK), seconds / speed), seconds / speed
 
 
 def with_opening(opening: Peaks, peaks: Peaks) -> Peaks:
@@ -104,6 +104,7 @@ def _within(peaks: Peaks, seconds: float) -> Peaks:
     rows = np.flatnonzero(
         (times_s >= 0) & (times_s < seconds) & (octaves >= 0) & (octaves < TOP_OCTAVE)
     )
+    rows = rows[np.argsort(peaks["level_db"][rows].astype(np.int8), kind="stable")]  # loudest last
     cells = np.full((int(seconds / 0.16) + 1, 64), -1)
     cells[(times_s[rows] / 0.16).astype(np.int64), (octaves[rows] * 12).astype(np.int64)] = rows
     rows = cells[cells >= 0]

@@ -27,6 +27,7 @@ COVER_MARGIN_DB = 4.0
 COVER_S, COVER_S_PER_DB = 0.1, 0.005
 COVER_AT_1KHZ_HZ, COVER_HZ_PER_DB = 50.0, 6.0
 HELD_NOTE_OCTAVES = 0.015  # on a held note, wow and noise decide at which moment the peak falls
+DISTINCT_RANGE_DB = 10.0
 FOREIGN_RANKS = 3  # a sound of its own would stand out on the other side, not just show
 
 TOP_OCTAVE = math.log2(HIGHEST_HZ / LOWEST_HZ)
@@ -35,6 +36,7 @@ TOP_OCTAVE = math.log2(HIGHEST_HZ / LOWEST_HZ)
 MAX_EVEN_SLOPE_DB = 0.75  # from one gain step to the next
 GUESSED, STEEP, EVEN = range(3)
 
+_F = np.float32
 Flags = NDArray[np.bool_]
 Values = NDArray[np.float64]
 
@@ -71,7 +73,9 @@ def audit(
     expected: Peaks, gain_quality: NDArray[np.int64], met: Flags, other: Peaks
 ) -> tuple[Flags, Flags, Values]:
     """For each expected peak: found, missing, and its share of a moment of foreign sound."""
-    stronger, covering, holding, distinct, stored = _count_neighbours(expected, other)
+    stronger, covering, holding, distinct, stored = _count_neighbours(
+        expected, other, DISTINCT_CONTRAST_DB
+    )
     audible = (gain_quality != GUESSED) & (stronger < STORED_RANKS)
     absent = ~met & (covering == 0)
     would_show = np.choose(gain_quality, [distinct > 0, stored > 1, True])
@@ -83,13 +87,19 @@ def audit(
 
 
 @kernel
-def _count_neighbours(expected: Peaks, other: Peaks) -> NDArray[np.int64]:
+def _count_neighbours(expected: Peaks, other: Peaks, distinct_db: int) -> NDArray[np.int64]:
     """Count the other side's peaks near each expected one: those that outrank it, those about as
     loud in its place, those about as loud at its pitch, distinct ones in its band, and any
     close to it in pitch.
     """
     counts = np.zeros((5, len(expected)), np.int64)
-    first = 0
+    # As columns in single precision, the inner loop is vectorised.
+    origin_s = other[0]["time_s"] if len(other) else 0.0
+    columns = np.empty((4, len(other)), np.float32)
+    for row, peak in enumerate(other):
+        columns[0, row], columns[1, row] = peak["time_s"] - origin_s, peak["octave"]
+        columns[2, row], columns[3, row] = peak["level_db"], peak["contrast_db"]
+    first = end = 0
     for row in range(len(expected)):
         peak = expected[row]
         if not 0 <= peak["octave"] <= TOP_OCTAVE:
@@ -97,25 +107,29 @@ def _count_neighbours(expected: Peaks, other: Peaks) -> NDArray[np.int64]:
             continue
         while first < len(other) and other[first]["time_s"] < peak["time_s"] - RANK_RADIUS_S:
             first += 1
+        while end < len(other) and other[end]["time_s"] <= peak["time_s"] + RANK_RADIUS_S:
+            end += 1
         kilohertz = LOWEST_HZ * 2 ** peak["octave"] / 1000
-        hz_per_octave = 1000 * math.log(2) * kilohertz ** (1 - BAND_DEVIATION_EXPONENT)
-        for near in other[first:]:
-            later_s = near["time_s"] - peak["time_s"]
-            if later_s > RANK_RADIUS_S:
-                break
-            higher, louder_db = near["octave"] - peak["octave"], near["level_db"] - peak["level_db"]
-            in_band, as_loud = abs(higher) <= RANK_RADIUS_OCTAVES, louder_db >= -COVER_MARGIN_DB
-            excess_db = max(louder_db, 0.0)
-            counts[0, row] += in_band & (
-                louder_db + TILT_DB_PER_OCTAVE * higher > -AUDIBLE_MARGIN_DB
-            )
-            counts[1, row] += (
+        hz_per_octave = _F(1000 * math.log(2) * kilohertz ** (1 - BAND_DEVIATION_EXPONENT))
+        time_s, octave, level_db = _F(peak["time_s"] - origin_s), peak["octave"], peak["level_db"]
+        stronger = covering = holding = distinct = stored = 0
+        for near in range(np.uint64(first), np.uint64(end)):
+            higher, louder_db = columns[1, near] - octave, columns[2, near] - level_db
+            apart, excess_db = abs(higher), max(louder_db, _F(0))
+            as_loud = louder_db >= _F(-COVER_MARGIN_DB)
+            outranks = louder_db + _F(TILT_DB_PER_OCTAVE) * higher > _F(-AUDIBLE_MARGIN_DB)
+            stronger += outranks & (apart <= _F(RANK_RADIUS_OCTAVES))
+            covering += (
                 as_loud
-                & (abs(later_s) <= COVER_S + COVER_S_PER_DB * excess_db)
-                & (abs(higher) * hz_per_octave <= COVER_AT_1KHZ_HZ + COVER_HZ_PER_DB * excess_db)
+                & (abs(columns[0, near] - time_s) <= _F(COVER_S) + _F(COVER_S_PER_DB) * excess_db)
+                & (apart * hz_per_octave <= _F(COVER_AT_1KHZ_HZ) + _F(COVER_HZ_PER_DB) * excess_db)
             )
-            counts[2, row] += as_loud & (abs(higher) <= HELD_NOTE_OCTAVES)
-            is_distinct = near["contrast_db"] >= DISTINCT_CONTRAST_DB
-            counts[3, row] += is_distinct & (louder_db > -10) & (abs(higher) <= GAIN_STEP_OCTAVES)
-            counts[4, row] += abs(higher) <= GAIN_STEP_OCTAVES / 2
+            holding += as_loud & (apart <= _F(HELD_NOTE_OCTAVES))
+            is_distinct = (columns[3, near] >= _F(distinct_db)) & (
+                louder_db > _F(-DISTINCT_RANGE_DB)
+            )
+            distinct += is_distinct & (apart <= _F(GAIN_STEP_OCTAVES))
+            stored += apart <= _F(GAIN_STEP_OCTAVES / 2)
+        counts[0, row], counts[1, row], counts[2, row] = stronger, covering, holding
+        counts[3, row], counts[4, row] = distinct, stored
     return counts

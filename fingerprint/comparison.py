@@ -18,6 +18,7 @@ from fingerprint.views import View
 # All against all gives chance far more tries than one query does, so a link needs more.
 MIN_LINK_SCORE = 12.0
 REPEAT_SLACK_S = 1.0
+BOTH_WAYS_FROM_SHARE = 0.1
 # One seed is enough for a whole stretch, so two long recordings need far fewer probes than a clip.
 SPARSE_FROM_PEAKS = 1000
 SPARSE = Effort(
@@ -70,12 +71,19 @@ class Comparison:
 
 def compare(a: PackedPeaks, b: PackedPeaks) -> Comparison | None:
     """Compare two recordings, or return None if they share nothing."""
-    effort = SPARSE if min(len(a), len(b)) >= SPARSE_FROM_PEAKS else USUAL
-    forward = _compare_one_way(a, b, effort)
-    if forward and forward.same_throughout:
+    if len(a) > len(b):  # the longer one is the likelier to hold a passage twice
+        turned = compare(b, a)
+        return turned and turned.turned()
+    is_long = len(a) >= SPARSE_FROM_PEAKS
+    effort, index = SPARSE if is_long else USUAL, MemoryIndex({0: a})
+    quick = is_long and _compare_one_way(index, b, effort._replace(only_middle=True))
+    if quick and quick.same_throughout:
+        return quick
+    forward = _compare_one_way(index, b, effort)
+    if forward and (forward.same_throughout or _share_of(a, forward) < BOTH_WAYS_FROM_SHARE):
         return forward
     # A passage that `a` holds twice shows fully only with `a` as the query.
-    backward = _compare_one_way(b, a, effort)
+    backward = _compare_one_way(MemoryIndex({0: b}), a, effort)
     found = [each for each in (forward, backward and backward.turned()) if each]
     return max(found, key=_completeness, default=None)
 
@@ -101,6 +109,10 @@ def compare_in_view(a: PackedPeaks, b: PackedPeaks, view: View) -> Comparison | 
     return replace(seen, stretches=stretches, differences=differences, reversed=view.is_reversed)
 
 
+def _share_of(a: PackedPeaks, comparison: Comparison) -> float:
+    return comparison.shared_s / float(unpack(a[-1:])[0]["time_s"])
+
+
 def _completeness(comparison: Comparison) -> tuple[bool, bool, bool, float]:
     inside = comparison.a_inside_b or comparison.b_inside_a
     return (
@@ -112,10 +124,8 @@ def _completeness(comparison: Comparison) -> tuple[bool, bool, bool, float]:
     )
 
 
-def _compare_one_way(
-    recording: PackedPeaks, query: PackedPeaks, effort: Effort
-) -> Comparison | None:
-    found = search(unpack(query), MemoryIndex({0: recording}), effort)
+def _compare_one_way(index: MemoryIndex, query: PackedPeaks, effort: Effort) -> Comparison | None:
+    recording, found = index.peaks(0), search(unpack(query), index, effort)
     alignments = [each for per_recording in found for each in per_recording]
     best = max(alignments, key=lambda alignment: alignment.score, default=None)
     if best is None or best.score < MIN_LINK_SCORE:

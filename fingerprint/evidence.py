@@ -63,16 +63,22 @@ def weigh(recording: Peaks, query: Peaks, first_row: int, steps: Steps, loud_db:
 
     `loud_db` is the level of the whole recording's loud peaks.
     """
-    ledger = np.zeros(len(steps), ENTRY)
-    ledger["recording_s"] = recording["time_s"][first_row : first_row + len(steps)]
-    ledger["query_s"] = np.maximum.accumulate(steps["query_s"])
-    ledger["shift_octaves"] = steps["shift_octaves"]
-    ledger["met"] = steps["partner"] >= 0
+    ledger = unweighed(recording, first_row, steps)
     chunks = max(1, round(len(steps) / CHUNK_ROWS))
     for chunk in range(chunks):
         start, end = len(steps) * chunk // chunks, len(steps) * (chunk + 1) // chunks
         rows = slice(start, end)
         _weigh_chunk(recording, query, first_row + start, steps[rows], ledger[rows], loud_db)
+    return ledger
+
+
+def unweighed(recording: Peaks, first_row: int, steps: Steps) -> Ledger:
+    """A ledger that tells only where the track runs, and which peaks meet."""
+    ledger = np.zeros(len(steps), ENTRY)
+    ledger["recording_s"] = recording["time_s"][first_row : first_row + len(steps)]
+    ledger["query_s"] = np.maximum.accumulate(steps["query_s"])
+    ledger["shift_octaves"] = steps["shift_octaves"]
+    ledger["met"] = steps["partner"] >= 0
     return ledger
 
 

@@ -18,11 +18,10 @@ _LARGEST_RANGE = 4096
 
 
 class Found(NamedTuple):
-    """Each probe's postings, one probe after the other. `stored` counts those left out too."""
+    """Each probe's postings, one probe after the other."""
 
     counts: Rows
     values: NDArray[np.uint64]
-    stored: int
 
 
 def look_up(probes: Probes, index: Index, most_postings: int, below: int = 2**24) -> Found:
@@ -32,7 +31,7 @@ def look_up(probes: Probes, index: Index, most_postings: int, below: int = 2**24
     """
     sizes = np.zeros(len(probes), np.int64)
     if not len(probes):
-        return Found(sizes, np.empty(0, np.uint64), 0)
+        return Found(sizes, np.empty(0, np.uint64))
     # Each key is sorted with its row below it, which is several times faster than argsort.
     order = np.sort(probes["first_key"].astype(np.int64) << 31 | np.arange(len(probes)))
     order &= 0x7FFF_FFFF
@@ -42,8 +41,7 @@ def look_up(probes: Probes, index: Index, most_postings: int, below: int = 2**24
         (values, _locate(keys, first_keys, last_keys, reach, order, sizes))
         for keys, values in index.postings(kind, kind | PAIR_FLAG - 1)
     ]
-    stored = int(sizes.sum())
-    if stored > most_postings:
+    if sizes.sum() > most_postings:
         ranges = np.bincount(np.minimum(sizes, _LARGEST_RANGE + 1))[: _LARGEST_RANGE + 1]
         crowded_from = np.searchsorted(np.cumsum(ranges * np.arange(len(ranges))), most_postings)
         np.minimum(sizes, FIRST_OF_A_CROWD, out=sizes, where=sizes >= crowded_from)
@@ -53,7 +51,7 @@ def look_up(probes: Probes, index: Index, most_postings: int, below: int = 2**24
     for values, spans in located:
         _gather(values, spans, limit, slots, ends, gathered)
     counts = slots - (ends - sizes)
-    return Found(counts, _closed_up(gathered, sizes, counts), stored)
+    return Found(counts, _closed_up(gathered, sizes, counts))
 
 
 @kernel

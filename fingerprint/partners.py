@@ -24,9 +24,11 @@ DENSE = USUAL._replace(recordings=FEW_PARTNERS + 1)
 SPARSE = Effort(
     QUERY._replace(triplet_targets=3, pair_anchor_ranks=0),
     triplet_postings=30_000,
-    failures_in_a_row=4,
+    failures_in_a_row=3,
     recordings=FEW_PARTNERS + 1,
     windows_a_lookup=12,
+    glances=True,
+    min_surplus=30,
 )
 
 

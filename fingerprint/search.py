@@ -11,22 +11,21 @@ from numpy.typing import NDArray
 
 from fingerprint.alignments import Alignment, find_stretches
 from fingerprint.content import loud_level_db
-from fingerprint.evidence import weigh
-from fingerprint.hashes import QUERY, Density, make_probes
+from fingerprint.evidence import CHUNK_ROWS, unweighed, weigh
+from fingerprint.hashes import PAIR_FLAG, QUERY, Density, make_probes
 from fingerprint.hits import SEED, Seeds, find_hits
 from fingerprint.index import Index
 from fingerprint.lookup import look_up
 from fingerprint.packing import Peaks, unpack
 from fingerprint.rivals import settle
 from fingerprint.seeds import find_seeds
-from fingerprint.tracking import FIT_RADII_S, best_surplus, first_from, fit_line, follow
+from fingerprint.tracking import FIT_RADII_S, Steps, best_run, first_from, fit_line, follow
 
 WINDOW_S = 20.0  # the query is looked up a window at a time, so the hits take bounded memory
-LARGE_FROM_POSTINGS, EXPLAINED_SHARE = 60_000, 0.7
-MIN_SURPLUS = 12.0
+LARGE_FROM_TRIPLETS, FIRST_TARGETS, EXPLAINED_SHARE = 5_000_000, 4, 0.7
 SAME_TRACK_S = 0.05
 # To be followed, a second line through one recording needs this share of the first one's pairs.
-RIVAL_SHARE, LATE_RIVAL_SHARE = 0.8, 1.05
+RIVAL_SHARE, LATE_RIVAL_SHARE, GLANCED_RIVAL_SHARE = 0.8, 1.05, 2.0
 CACHED_STORED, CACHED_UNPACKED = 1024, 4
 
 
@@ -35,10 +34,13 @@ class Effort(NamedTuple):
 
     density: Density = QUERY
     triplet_postings: int = 400_000
-    pair_postings: int = 3_000_000
+    pair_postings: int = 2_000_000
     failures_in_a_row: int = 30
     recordings: int = 100
     windows_a_lookup: int = 1
+    only_middle: bool = False  # look up one window, and trust its tracks to lead through the rest
+    glances: bool = False  # weigh one track for each place, and only its best part
+    min_surplus: float = 12.0
 
 
 USUAL = Effort()
@@ -61,34 +63,50 @@ def search(
     state = _Search(query, index, effort, apart_from)
     start_s, end_s = query[0]["time_s"], query[-1]["time_s"]
     edges_s = np.linspace(start_s, end_s, max(1, round((end_s - start_s) / WINDOW_S)) + 1)
-    triplets = effort.density._replace(pair_anchor_ranks=0)
-    pairs = effort.density._replace(triplet_anchor_ranks=0)
-
-    def hits_of(
-        density: Density, postings: int, times_s: NDArray[np.float64]
-    ) -> tuple[list[Seeds], int]:
-        """The hits in each of some windows, and how many postings a window's probes have."""
-        rows = first_from(query, times_s[0]), first_from(query, times_s[-1])
-        probes, windows = make_probes(query, *rows, density), len(times_s) - 1
-        found = look_up(probes, index, postings * windows, below)
-        hits = find_hits(query, probes, found)
-        return np.split(
-            hits, np.searchsorted(hits["query_s"], times_s[1:-1])
-        ), found.stored // windows
-
+    if effort.only_middle:
+        edges_s = edges_s[len(edges_s) // 2 - 1 :][:2]
+    is_large = sum(len(keys) for keys, _ in index.postings(0, PAIR_FLAG - 1)) > LARGE_FROM_TRIPLETS
     for first in range(0, len(edges_s) - 1, effort.windows_a_lookup):
         times_s = edges_s[first : first + effort.windows_a_lookup + 1]
-        windows, stored = hits_of(triplets, effort.triplet_postings, times_s)
-        # In a large archive pairs cost far more than triplets, so they are a second resort.
-        if stored > LARGE_FROM_POSTINGS or not pairs.pair_anchor_ranks:
-            for hits in windows:
-                state.try_seeds(find_seeds(hits))
-            if not pairs.pair_anchor_ranks or state.explains(times_s[0], times_s[-1]):
-                continue
-        for both in zip(windows, hits_of(pairs, effort.pair_postings, times_s)[0], strict=True):
-            state.try_seeds(find_seeds(np.concatenate(both, dtype=SEED)))
+        rows = first_from(query, times_s[0]), first_from(query, times_s[-1])
+        for stage in _stages(effort, is_large=is_large):
+            windows = []
+            for density, postings in stage:
+                probes = make_probes(query, *rows, density)
+                found = look_up(probes, index, postings * (len(times_s) - 1), below)
+                hits = find_hits(query, probes, found)
+                windows.append(np.split(hits, np.searchsorted(hits["query_s"], times_s[1:-1])))
+            for parts in zip(*windows, strict=True):
+                state.try_seeds(find_seeds(np.concatenate(parts, dtype=SEED)))
+            if state.explains(times_s[0], times_s[-1]):
+                break
+    if effort.glances:
+        return [sorted(each, key=lambda one: one.query_span_s) for each in state.found.values()]
     settled = (settle(alignments) for alignments in state.found.values())
     return [alignments for alignments in settled if alignments]
+
+
+def _stages(effort: Effort, *, is_large: bool) -> list[list[tuple[Density, int]]]:
+    """The probes to make together, each with the most postings to read for them.
+
+    In a large archive the cheap ones come first, and the rest only if those leave much unexplained.
+    """
+    triplets = effort.density._replace(pair_anchor_ranks=0)
+    pairs = effort.density._replace(triplet_anchor_ranks=0)
+    lookups = [(triplets, effort.triplet_postings)] if triplets.triplet_anchor_ranks else []
+    if is_large and lookups and triplets.triplet_targets > FIRST_TARGETS:
+        lookups.insert(
+            0, (triplets._replace(triplet_targets=FIRST_TARGETS), effort.triplet_postings // 3)
+        )
+    lookups += [(pairs, effort.pair_postings)] if pairs.pair_anchor_ranks else []
+    return [[each] for each in lookups] if is_large else [lookups]
+
+
+def _busiest(steps: Steps) -> slice:
+    """The chunk of a track in which the most peaks meet."""
+    met = np.cumsum(np.append(0, steps["partner"] >= 0))
+    start = int(np.argmax(met[CHUNK_ROWS:] - met[:-CHUNK_ROWS])) if len(steps) > CHUNK_ROWS else 0
+    return slice(start, start + CHUNK_ROWS)
 
 
 class _Search:
@@ -140,12 +158,19 @@ class _Search:
             return
         recording = self._reachable(number, seed)
         first, steps = follow(recording, self._query, seed)
-        if best_surplus(steps) < MIN_SURPLUS:
+        surplus, start, end = best_run(steps)
+        if surplus < self._effort.min_surplus:
             return
         times_s = recording["time_s"][first : first + len(steps)]
         self._followed[number].append(np.array([times_s[::8], steps["query_s"][::8]]))
-        ledger = weigh(recording, self._query, first, steps, loud_level_db(packed))
+        rows = _busiest(steps) if self._effort.glances else slice(0, len(steps))
+        ledger = weigh(
+            recording, self._query, first + rows.start, steps[rows], loud_level_db(packed)
+        )
         alignments = find_stretches(number, ledger)
+        if alignments and self._effort.glances:
+            whole = unweighed(recording, first + start, steps[start:end])
+            alignments = [Alignment(number, whole, max(each.score for each in alignments))]
         if alignments:
             self.found[number] += alignments
             self._found_in_window.add(number)
@@ -170,6 +195,7 @@ class _Search:
     def _is_beaten(self, number: int, seed: np.void, pairs: int) -> bool:
         """Does a known alignment explain this place better? Else a long loop takes n² time."""
         share = RIVAL_SHARE if number in self._found_in_window else LATE_RIVAL_SHARE
+        share = GLANCED_RIVAL_SHARE if self._effort.glances else share
         query_s, radius_s = seed["query_s"], FIT_RADII_S[-1] / seed["tempo"]
         for alignment in self.found.get(number, ()):
             start_s, end_s = alignment.query_span_s

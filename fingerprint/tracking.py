@@ -87,12 +87,15 @@ def find_partners(recording: Peaks, query: Peaks, steps: Steps) -> None:
 
 
 @kernel
-def best_surplus(steps: Steps) -> float:
-    """The most points that any stretch of a track earns: a cheap first test of its worth."""
-    best = surplus = 0.0
-    for step in steps:
-        surplus = max(0.0, surplus + (step["partner"] >= 0) - MISS_COST)
-        best = max(best, surplus)
+def best_run(steps: Steps) -> tuple[float, int, int]:
+    """The most points that any stretch of a track earns, and its rows: a cheap first test."""
+    best, surplus, start = (0.0, 0, 0), 0.0, 0
+    for row, step in enumerate(steps):
+        surplus += (step["partner"] >= 0) - MISS_COST
+        if surplus <= 0:
+            surplus, start = 0.0, row + 1
+        elif surplus > best[0]:
+            best = surplus, start, row + 1
     return best
 
 

@@ -38,7 +38,7 @@ class Change(Snapshot):
     def __init__(
         self, transaction: "lmdb.Transaction[memoryview]", tables: Tables, hash_peaks: HashPeaks
     ) -> None:
-        super().__init__(transaction, tables)
+        super().__init__(transaction, tables, {})
         self._hash_peaks = hash_peaks
         self._held: list[Block] = []
         self._held_count = 0

@@ -164,11 +164,8 @@ def _due(sizes: dict[int, int], live_postings: int, *, everything: bool) -> list
 def _merged(blocks: list[Block]) -> Block:
     keys = np.concatenate([np.empty(0, np.uint32), *(block.keys for block in blocks)])
     values = np.concatenate([np.empty(0, np.uint64), *(block.values for block in blocks)])
-    # Each key is sorted with its row below it, which is several times faster than argsort.
-    tagged = np.sort(
-        keys.astype(np.uint64) << np.uint64(32) | np.arange(len(keys), dtype=np.uint64)
-    )
-    return Block((tagged >> np.uint64(32)).astype(np.uint32), values.take(tagged.astype(np.uint32)))
+    order = np.argsort(keys, kind="stable")  # which merges sorted stretches instead of sorting
+    return Block(keys.take(order), values.take(order))
 
 
 def _label(run: int, block: Block) -> bytes:

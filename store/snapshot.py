@@ -23,14 +23,18 @@ from store.rows import (
     number_key,
 )
 
+BlockLists = dict[tuple[int, int], list[Block]]  # by their range of keys
+
 
 class Snapshot:
     """Arrays that it returns point into the store: copy any that must outlive it."""
 
-    def __init__(self, transaction: "lmdb.Transaction[memoryview]", tables: Tables) -> None:
+    def __init__(
+        self, transaction: "lmdb.Transaction[memoryview]", tables: Tables, blocks: BlockLists
+    ) -> None:
         self._transaction = transaction
         self._tables = tables
-        self._blocks: dict[tuple[int, int], list[Block]] = {}
+        self._blocks = blocks
         self.runs = Runs(transaction, tables)
 
     def recording(self, recording_id: str) -> RecordingRow | None:

@@ -15,7 +15,7 @@ from store.environment import check_length, open_environment
 from store.errors import StoreError, translated
 from store.folder import FolderLock, Recipe
 from store.rows import Tables, open_tables
-from store.snapshot import Snapshot
+from store.snapshot import BlockLists, Snapshot
 
 
 class Store:
@@ -79,7 +79,11 @@ class Store:
     @contextmanager
     def snapshot(self) -> Iterator[Snapshot]:
         with self._in_use(), self._environment.begin(buffers=True) as transaction:
-            yield Snapshot(transaction, self._tables)
+            # Finding the blocks touches all their pages. Snapshots with one id see the same pages,
+            # and keep them in place while they last, so they can share what was found.
+            if (found := self._found_blocks)[0] != transaction.id():
+                found = self._found_blocks = transaction.id(), {}
+            yield Snapshot(transaction, self._tables, found[1])
 
     @contextmanager
     def change(self) -> Iterator[Change]:
@@ -195,6 +199,7 @@ class Store:
             self._lock.share()
 
     def _connect(self) -> None:
+        self._found_blocks: tuple[int, BlockLists] = -1, {}
         self._read_only = not os.access(self.folder / layout.DATA, os.W_OK)
         self._environment = open_environment(self.folder, read_only=self._read_only)
         try:

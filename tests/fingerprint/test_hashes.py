@@ -93,9 +93,8 @@ def test_range_lookups_agree_with_a_plain_scan(seed, sizes, probe_count):
         for keys, values in index.blocks
         for value in values[(keys >= probe["first_key"]) & (keys <= probe["last_key"])]
     ]
-    counts, values, stored = look_up(probes, index, 10**6, below=2**19)
+    counts, values = look_up(probes, index, 10**6, below=2**19)
     found = zip(np.repeat(np.arange(probe_count), counts), values, strict=True)
     assert sorted(found) == sorted(each for each in expected if each[1] < 2**59)
-    assert stored == len(expected)
     sizes = np.bincount([row for row, _ in expected], minlength=probe_count)
     assert np.array_equal(look_up(probes, index, 0).counts, np.minimum(sizes, FIRST_OF_A_CROWD))
