@@ -2,25 +2,24 @@
 
 import argparse
 from importlib import import_module
+from pathlib import Path
 
 NAMES = (
-    "recognition",
-    "links",
-    "broadcast",
-    "speed",
-    "tapes",
-    "versions",
-    "thorough",
-    "service",
-    "scale",
-    "correlation",
-    "defects",
+    *("recognition", "thorough", "broadcast", "links", "versions", "tapes"),
+    *("speed", "peers", "service", "scale", "correlation", "defects"),
 )
+PEERS = ("olaf", "panako")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))
-chosen = parser.parse_args().names or NAMES
-if unknown := set(chosen) - set(NAMES):
+for peer in PEERS:
+    parser.add_argument(f"--{peer}", metavar="PROGRAM", type=Path, help="for `peers` to time")
+arguments = parser.parse_args()
+if unknown := set(arguments.names) - set(NAMES):
     parser.error(f"there is no benchmark {min(unknown)}; choose from {', '.join(NAMES)}")
-for name in chosen:
-    import_module(f"benchmarks.{name}").run()
+for name in arguments.names or NAMES:
+    run = import_module(f"benchmarks.{name}").run
+    if name == "peers":
+        run({peer: path for peer in PEERS if (path := getattr(arguments, peer))})
+    else:
+        run()

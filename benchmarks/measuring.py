@@ -41,8 +41,9 @@ class Run:
         return [json.loads(line) for line in self.stdout.splitlines()]
 
 
-def measure(*command: object, statuses: Sequence[int] = (0,)) -> Run:
+def measure(*command: object, statuses: Sequence[int] = (0,), home: Path | None = None) -> Run:
     """Run a program, given by its full path, and stop unless it ends with one of `statuses`."""
+    elsewhere = {"HOME": str(home), "JAVA_TOOL_OPTIONS": f"-Duser.home={home}"}
     with tempfile.TemporaryFile() as figures:
         started = time.monotonic()
         process = subprocess.Popen(
@@ -50,6 +51,7 @@ def measure(*command: object, statuses: Sequence[int] = (0,)) -> Run:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
+            env=os.environ | (elsewhere if home else {}),
             pass_fds=[figures.fileno()],
         )
         own_kb = 0

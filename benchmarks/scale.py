@@ -123,9 +123,10 @@ def _reports(db: Path, sides: list[Side]) -> dict[str, str]:
     kind_of = {(link["a"], link["b"]): link["kind"] for link in again.json()["links"]}
     pairs = [(str(path), str(path.with_name("worn.flac"))) for path in new.glob("*/master.flac")]
     kinds = [kind_of.get(pair) or kind_of.get(pair[::-1]) for pair in pairs]
+    linked, near = len(kinds) - kinds.count(None), kinds.count("near")
     return figures | {
         "report after 100 real files, CPU; elapsed (s)": f"{again.cpu_s:.1f}; {again.wall_s:.1f}",
-        "their 50 worn pairs: linked; as near": f"{len(kinds) - kinds.count(None)}; {kinds.count('near')}",
+        "their 50 worn pairs: linked; as near": f"{linked}; {near}",
     }
 
 

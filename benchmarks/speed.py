@@ -3,21 +3,25 @@
 import sys
 import tempfile
 from functools import partial
-from itertools import cycle
+from itertools import chain, cycle
 from pathlib import Path
 from statistics import median
 
+import numpy as np
 import soundfile
 
 from benchmarks.measuring import Run, measure, print_table, samesound
 from benchmarks.query_set import MAIN
 from benchmarks.workspace import MUSIC_PACKAGES, made_once, package_sounds, run_tool
+from samesound.synthesis import music
 
 ROUNDS = 3
 LONG_FILE_S = 6 * 3600
 # The file's ending, the encoder's options, and the hours of music to encode.
 ENCODINGS = {
-    "44.1 kHz stereo FLAC": ("flac", "-ar 44100 -ac 2 -sample_fmt s16", 2.0),
+    "44.1 kHz stereo FLAC": ("flac", "-ar 44100 -ac 2 -sample_fmt s16 -compression_level 5", 4.0),
+    "96 kHz/24-bit stereo WAV": ("wav", "-ar 96000 -ac 2 -c:a pcm_s24le", 0.75),
+    "48 kHz stereo MP3": ("mp3", "-ar 48000 -ac 2 -b:a 192k -compression_level 9", 0.75),
 }
 _DECODE = """
 import pathlib, sys, soundfile
@@ -29,9 +33,15 @@ for path in pathlib.Path(sys.argv[1]).iterdir():
 
 
 def run() -> None:
-    header = ["format", "decoding, × real time", "indexing, × real time", "CPU over decoding"]
+    header = [
+        "format",
+        "decoding, × real time",
+        "indexing, × real time",
+        "CPU over decoding",
+        "without start-up",
+    ]
     print_table("Indexing", header, [(name, *_indexing(name)) for name in ENCODINGS])
-    print_table("Memory and start-up", ["", "result"], [*_memory(), *_start_up()])
+    print_table("Memory, start-up and cores", ["", "result"], [*_memory(), *_start_up(), _cores()])
 
 
 def encoded(name: str) -> Path:
@@ -41,9 +51,9 @@ def encoded(name: str) -> Path:
 
 def _encode(ending: str, options: str, hours: float, folder: Path) -> None:
     left_s = hours * 3600
-    for source in package_sounds(MUSIC_PACKAGES[0]):
+    for number, source in enumerate(chain.from_iterable(map(package_sounds, MUSIC_PACKAGES))):
         if left_s > 0:
-            run_tool("ffmpeg", "-i", source, *options.split(), folder / f"{source.stem}.{ending}")
+            run_tool("ffmpeg", "-i", source, *options.split(), folder / f"{number:03}.{ending}")
             left_s -= soundfile.info(source).duration
 
 
@@ -56,13 +66,30 @@ def _indexing(name: str) -> tuple[str, ...]:
     """Start-up counts on both sides. The two take turns, so that a busy machine slows both."""
     folder = encoded(name)
     seconds = sum(soundfile.info(path).duration for path in folder.iterdir())
-    _index(next(folder.iterdir()))  # compiles
-    rounds = [
-        (measure(sys.executable, "-c", _DECODE, folder).cpu_s, _index(folder, "--jobs", 1).cpu_s)
+    moment = made_once("a-moment", _write_moment)
+    _index(moment)  # compiles
+    start_up_s = np.median([_decode_and_index_s(moment) for _ in range(ROUNDS)], axis=0)
+    rounds_s = np.array([_decode_and_index_s(folder) for _ in range(ROUNDS)])
+    speeds = (f"{speed:.0f}" for speed in seconds / np.median(rounds_s, axis=0))
+    ratios = (np.median(each[:, 1] / each[:, 0]) for each in (rounds_s, rounds_s - start_up_s))
+    return *speeds, *(f"{ratio:.2f}" for ratio in ratios)
+
+
+def _decode_and_index_s(folder: Path) -> tuple[float, float]:
+    return measure(sys.executable, "-c", _DECODE, folder).cpu_s, _index(folder, "--jobs", 1).cpu_s
+
+
+def _write_moment(folder: Path) -> None:
+    soundfile.write(folder / "moment.flac", np.column_stack([music(1, 2)] * 2), 44100)
+
+
+def _cores() -> tuple[str, str]:
+    folder = encoded(next(iter(ENCODINGS)))
+    gains = (
+        _index(folder, "--jobs", 1).wall_s / _index(folder, "--jobs", 2).wall_s
         for _ in range(ROUNDS)
-    ]
-    speeds = (f"{seconds / median(column):.0f}" for column in zip(*rounds, strict=True))
-    return *speeds, f"{median(index_s / decode_s for decode_s, index_s in rounds):.2f}"
+    )
+    return "indexing speed, two workers over one", f"{median(gains):.2f}"
 
 
 def _memory() -> list[tuple[str, str]]:

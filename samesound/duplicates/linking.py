@@ -154,7 +154,7 @@ def _links(
 def _link(
     one: int, ours: PackedPeaks, other: int, theirs: PackedPeaks, view: View
 ) -> LinkRow | None:
-    """`view` is how `one` was seen when `other` was found. Which was stored first does not count."""
+    """`view` is how `one` was seen when `other` was found. Their order does not count."""
     (a, of_a), (b, of_b) = sorted(
         [(one, ours), (other, theirs)], key=lambda each: each[1].tobytes()
     )

@@ -10,21 +10,47 @@ from store.rows import RecordingRow
 def unique_seconds(
     recordings: Mapping[str, RecordingRow], best_of: Mapping[str, str], links: Iterable[Link]
 ) -> float:
-    """Count each group's best copy, less what a longer recording already holds."""
+    """Count each group's best copy, less what another recording already holds."""
+    kept_s = {
+        name: each.duration_s
+        for name, each in recordings.items()
+        if best_of.get(name, name) == name
+    }
+    across = [(best_of.get(link.a, link.a), best_of.get(link.b, link.b), link) for link in links]
+    inside = {b for a, b, link in across if a != b and link.kind == "excerpt"}
+    partial = [(a, b, link) for a, b, link in across if a != b and link.kind == "partial"]
+    turn_of = _turns([(a, b) for a, b, _ in partial if not {a, b} & inside], kept_s)
     repeated: dict[str, list[tuple[float, float]]] = defaultdict(list)
-    for link in links:
-        a, b = (recordings[best_of.get(name, name)] for name in (link.a, link.b))
-        if a is b:
-            continue
-        if link.kind == "excerpt":
-            repeated[b.id].append((0, b.duration_s))
-        elif (a.duration_s, a.id) < (b.duration_s, b.id):
-            if a.sound == recordings[link.a].sound:
-                repeated[a.id] += [(each.a_start, each.a_end) for each in link.segments]
-        elif b.sound == recordings[link.b].sound:
-            repeated[b.id] += [(each.b_start, each.b_end) for each in link.segments]
-    kept = (each for name, each in recordings.items() if best_of.get(name, name) == name)
-    return sum(max(0.0, each.duration_s - _union_s(repeated.get(each.id, []))) for each in kept)
+    for a, b, link in partial:
+        if a in turn_of and b in turn_of and turn_of[a] > turn_of[b]:
+            repeated[link.a] += [(each.a_start, each.a_end) for each in link.segments]
+        elif a in turn_of and b in turn_of:
+            repeated[link.b] += [(each.b_start, each.b_end) for each in link.segments]
+    # Copies have timelines of their own, so the one that repeats the most speaks for its group.
+    repeated_s: dict[str, float] = defaultdict(float)
+    for name, spans in repeated.items():
+        best = best_of.get(name, name)
+        repeated_s[best] = max(repeated_s[best], _union_s(spans))
+    return sum(max(0.0, kept_s[name] - repeated_s[name]) for name in sorted(kept_s.keys() - inside))
+
+
+def _turns(pairs: list[tuple[str, str]], lengths_s: Mapping[str, float]) -> dict[str, int]:
+    """An order that starts at the longest, and in which each other comes after one of its partners.
+
+    A jingle is then counted once, although its programmes are not all linked to each other.
+    """
+    partners = defaultdict(set)
+    for a, b in pairs:
+        partners[a].add(b)
+        partners[b].add(a)
+    turn_of: dict[str, int] = {}
+    for first in sorted(partners, key=lambda name: (-lengths_s[name], name)):
+        waiting = [first]
+        for name in waiting:
+            if name not in turn_of:
+                turn_of[name] = len(turn_of)
+                waiting += sorted(partners[name])
+    return turn_of
 
 
 def summarise_collection(

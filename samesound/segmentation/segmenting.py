@@ -39,7 +39,7 @@ def segment(snapshot: Snapshot, audio: QueryAudio, *, merge: bool) -> Segmentati
     for sighting in sightings:
         if _holds_works(snapshot, sighting, sightings):
             warnings += [
-                f'{wording.span(*sighting.query_span_s)} is also on "{each.id}", with the same works.'
+                f'{wording.span(*sighting.query_span_s)} is also on "{each.id}".'
                 for each in snapshot.recordings_of(sighting.alignment.number)
             ]
             continue

@@ -1,0 +1,46 @@
+"""Times an installed Olaf or Panako beside samesound, on the same files in the same run."""
+
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import soundfile
+
+from benchmarks.measuring import measure, print_table, samesound
+from benchmarks.query_set import MAIN
+from benchmarks.speed import ENCODINGS, encoded
+
+EVERY_NTH_QUERY = 11
+# Both take `store FILE...` and `query FILE...`, and keep their index in the home folder.
+_OPTIONS = {"olaf": [], "panako": ["STRATEGY=PANAKO"]}
+
+
+def run(programs: Mapping[str, Path]) -> None:
+    if not programs:
+        print("\nNo peer is timed: name one with --olaf PROGRAM or --panako PROGRAM.")
+        return
+    music = sorted(encoded(next(iter(ENCODINGS))).iterdir())
+    clips = sorted((MAIN.queries() / "queries").iterdir())[::EVERY_NTH_QUERY]
+    cpu_s = {}
+    with tempfile.TemporaryDirectory() as db:
+        cpu_s["samesound"] = [
+            samesound(verb, *files, "--db", db, "--jobs", 1).cpu_s
+            for verb, files in (("index", music), ("query", clips))
+        ]
+    for name, program in programs.items():
+        found = Path(shutil.which(program) or program).absolute()
+        with tempfile.TemporaryDirectory() as home:
+            cpu_s[name] = [
+                measure(found, verb, *_OPTIONS[name], *files, home=Path(home)).cpu_s
+                for verb, files in (("store", music), ("query", clips))
+            ]
+    seconds = [sum(soundfile.info(path).duration for path in files) for files in (music, clips)]
+    rows = [
+        (
+            name,
+            *(f"{audio_s / took_s:.0f}" for audio_s, took_s in zip(seconds, times_s, strict=True)),
+        )
+        for name, times_s in cpu_s.items()
+    ]
+    print_table("Multiples of real time a core", ["", "index 44.1 kHz stereo FLAC", "query"], rows)
