@@ -1,4 +1,4 @@
-FROM python:3.12-slim-bookworm AS build
+FROM python:3.11-slim-bookworm AS build
 RUN pip install --no-cache-dir "uv>=0.8"
 WORKDIR /source
 COPY pyproject.toml requirements.lock ./
@@ -8,7 +8,7 @@ RUN uv venv /opt/samesound \
 COPY . .
 RUN uv pip install --python /opt/samesound/bin/python --no-cache --compile-bytecode --no-deps .
 
-FROM python:3.12-slim-bookworm
+FROM python:3.11-slim-bookworm
 COPY --from=build /opt/samesound /opt/samesound
 RUN useradd --uid 10001 --create-home samesound && install -d -o samesound /data
 USER 10001

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+from scipy import fft
 
 from benchmarks.workspace import run_tool
 from samesound.synthesis import RATE_HZ, Samples
@@ -98,9 +99,11 @@ def mixed(samples: Samples, noise: Samples, snr_db: float) -> Samples:
 
 
 def pink(length: int, rng: np.random.Generator) -> Samples:
-    hertz = np.fft.rfftfreq(length, 1 / RATE_HZ)
+    # Minutes at an awkward length take seconds to transform.
+    size = length if length < 60 * RATE_HZ else fft.next_fast_len(length, real=True)
+    hertz = np.fft.rfftfreq(size, 1 / RATE_HZ)
     shape = np.where(hertz < 50, 0, 1 / np.sqrt(np.maximum(hertz, 1)))
-    return np.fft.irfft(np.fft.rfft(rng.standard_normal(length)) * shape, length)
+    return np.fft.irfft(np.fft.rfft(rng.standard_normal(size)) * shape, size)[:length]
 
 
 def surface_noise(length: int, rng: np.random.Generator) -> Samples:

@@ -38,7 +38,8 @@ class Side(NamedTuple):
 
 def plan(count: int) -> list[Side]:
     """A smaller archive is the start of a larger one."""
-    rng, sides, originals = np.random.default_rng(10), [Side(0, 0, False)], []
+    rng, sides = np.random.default_rng(10), [Side(0, 0, False)]
+    originals: list[Side] = []
     for number in range(1, count):
         draw, pick, jingle = rng.random(3)
         if draw < COPIES_OF_THE_HIT / SIDES:

@@ -29,7 +29,8 @@ NEW_PAIRS = 50
 
 def run() -> None:
     _compare_keys()
-    columns, commits, added = {}, [], 0
+    columns, added = {}, 0
+    commits: list[tuple[int, float]] = []
     with tempfile.TemporaryDirectory() as scratch:
         growing, measured = Path(scratch, "growing.db"), Path(scratch, "measured.db")
         with samesound.Archive(growing) as archive:

@@ -41,10 +41,10 @@ _Layout = tuple[int, float, float, float]
 
 
 @kernel
-def _ballot(bits: int, query_s: float, layout: _Layout, boxes: int) -> int:
+def _ballot(bits: np.int64, query_s: float, layout: _Layout, boxes: int) -> int:
     """The box of a posting's recording and Δt, among a power of two."""
     step = int(((bits >> 16 & 0xFF_FFFF) * layout[1] - query_s + 3e5) * (1 / VOTE_STEP_S))
-    return ((bits >> layout[0]) * 0x9E37_79B1 + step) & (boxes - 1)
+    return int(((bits >> layout[0]) * 0x9E37_79B1 + step) & (boxes - 1))
 
 
 @kernel

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import ClassVar, Self
 
+import lmdb
+
 from store import folder as layout
 from store.change import Change, HashPeaks
 from store.environment import check_length, open_environment
@@ -23,6 +25,8 @@ class Store:
 
     _open: ClassVar[dict[tuple[int, int], "Store"]] = {}
     _opening = threading.RLock()
+    _environment: lmdb.Environment
+    _found_blocks: tuple[int, BlockLists]
 
     @classmethod
     def open(cls, folder: Path, recipe: Recipe, hash_peaks: HashPeaks, *, create: bool) -> "Store":
@@ -199,7 +203,7 @@ class Store:
             self._lock.share()
 
     def _connect(self) -> None:
-        self._found_blocks: tuple[int, BlockLists] = -1, {}
+        self._found_blocks = -1, {}
         self._read_only = not os.access(self.folder / layout.DATA, os.W_OK)
         self._environment = open_environment(self.folder, read_only=self._read_only)
         try:

@@ -1,4 +1,4 @@
-"""Tells a caller that its job has ended, signed as the Standard Webhooks specification has it."""
+"""Tells a caller that its job has ended, with a signature that docs/http.md describes."""
 
 import base64
 import hmac

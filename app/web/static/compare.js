@@ -9,7 +9,8 @@ const { lanes, duration, isGroup } = pageData();
 const rows = [...document.querySelectorAll(".lane")];
 const player = new Player();
 let chosen = lanes.find((lane) => lane.online) ?? lanes[0];
-let position = 0; // on the axis that the lanes share
+// On the axis that the lanes share. A link opens at its shared passage.
+let position = isGroup ? 0 : (lanes[0].marks.find((mark) => mark.kind === "shared")?.start ?? 0);
 
 function interpolate(points, x) {
   const after = points.findIndex(([at]) => at > x);
