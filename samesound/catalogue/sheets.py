@@ -8,6 +8,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -49,15 +50,15 @@ def read_sheets(file: PathLike) -> list[Sheet]:
 
 
 def _in_windows_1252_where_needed(file: PathLike, text: str) -> str:
-    try:
-        return re.sub(
-            "[\udc80-\udcff]+",
-            lambda run: run[0].encode(errors="surrogateescape").decode("cp1252"),
-            text,
-        )
-    except UnicodeDecodeError as error:
-        cause = "it is not in UTF-8, UTF-16 or Windows-1252; save it as UTF-8"
-        raise catalogue_error(file, cause) from error
+    """Whole words of bytes beyond ASCII mean another script's code page, which is not guessed."""
+    if not any(re.search("[\udc80-\udcff]", run) for run in re.findall(r"[^\x00-\x7f]{5,}", text)):
+        with suppress(UnicodeDecodeError):
+            return re.sub(
+                "[\udc80-\udcff]+",
+                lambda run: run[0].encode(errors="surrogateescape").decode("cp1252"),
+                text,
+            )
+    raise catalogue_error(file, "it is not in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
 
 
 def _text_sheet(file: PathLike, text: str, separator: str) -> Sheet:

@@ -92,6 +92,8 @@ def test_columns_may_have_any_name(write):
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "save it as xlsx"),
         (b"PK\x03\x04 cut short", "save it as xlsx"),
         (b"id,title\n1,Gr\x81n", "save it as UTF-8"),
+        ("id,title\n1,Вальс".encode("cp1251"), "save it as UTF-8"),
+        ("id,title\n1,夏天的圆舞曲".encode("gbk"), "save it as UTF-8"),
     ],
 )
 def test_what_cannot_be_read_for_sure_is_refused_with_its_cause(write, content, cause):
