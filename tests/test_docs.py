@@ -66,7 +66,7 @@ def test_the_table_of_settings_is_complete():
 def test_every_route_has_an_example_that_works(demo_server, demo_folder, tmp_path):
     script = "\n".join(re.findall(r"```sh\n(.*?)```", page("http.md"), re.DOTALL))
     for path in demo_server.get("/openapi.json").json()["paths"]:
-        assert re.search(re.escape(path.removeprefix("/v1").split("{")[0]), script), path
+        assert re.search(r"\$S" + path.replace("{id}", r"\S+"), script), path
     if not shutil.which("curl"):
         pytest.skip("The examples need curl.")
     for name in "clip.wav", "tape.flac", "catalogue.csv", "audio":
