@@ -15,21 +15,85 @@ _LEAST_PROMINENCE = 2.5
 _LEAST_PROMINENCE_IF_LOUD = 1.2
 _OUTSTANDING_POWER = 1000.0  # with which it may fill several cells
 _LEAST_PEAK_POWER = 14.0  # times the mean of the cells near it
+_PULSE_GUARD_CELLS = 3
+_PULSE_SIDE_CELLS = 20
+_LEAST_PULSE_HEIGHT = 1.7  # times the RMS level; the sieve overrates heights
+_LEAST_PULSE_PROMINENCE = 1.4
+_LEAST_PULSE_OVER_MEAN = 2.8
+_MOST_RISE_AFTER_PULSE = 2.2
 
 
 def candidates(
-    chunk: Chunk, channel: int, both: Samples, least_error: float
+    chunk: Chunk, channel: int, peaks: Samples, least_error: float
 ) -> Iterator[tuple[int, float]]:
-    """Frames in the core, each with the RMS level around it. `both` is from `error_peaks`."""
+    """Frames in the core, each with the RMS level around it. `peaks` is from `error_peaks`."""
     cell_frames, core = chunk.cell_frames, chunk.core_cells
-    variances = chunk.cells.power[channel] - chunk.cells.mean[channel].mean() ** 2
+    variances = _variances(chunk, channel)
     levels = np.zeros(len(variances))
-    for errors in both:
+    for errors in peaks[:2]:
         _mark_lone_peaks(errors, variances, core.start, core.stop, least_error, levels)
     cells = np.flatnonzero(levels)
     for cell in cells[np.diff(cells, prepend=-_GUARD_CELLS) >= _GUARD_CELLS].tolist():
-        if _is_brief(both[0], cell):
+        if _is_brief(peaks[0], cell):
             yield cell * cell_frames + cell_frames // 2, float(levels[cell])
+
+
+def pulse_candidates(
+    chunk: Chunk, channel: int, peaks: Samples, least_size: float
+) -> Iterator[tuple[int, float]]:
+    """The same for dull clicks, whose error may be ordinary, but which stand out of the sound."""
+    cell_frames, core = chunk.cell_frames, chunk.core_cells
+    variances = _variances(chunk, channel)
+    levels = np.zeros(len(variances))
+    _mark_pulses(peaks[2], peaks[0], variances, core.start, core.stop, least_size, levels)
+    for cell in np.flatnonzero(levels).tolist():
+        yield cell * cell_frames + cell_frames // 2, float(levels[cell])
+
+
+def _variances(chunk: Chunk, channel: int) -> Floats:
+    variances: Floats = chunk.cells.power[channel] - chunk.cells.mean[channel].mean() ** 2
+    return variances
+
+
+@kernel
+def _mark_pulses(
+    heights: Samples,
+    errors: Samples,
+    variances: Floats,
+    first: int,
+    stop: int,
+    least: float,
+    levels: Floats,
+) -> None:
+    for cell in range(max(first, REACH_CELLS), min(stop, len(heights) - REACH_CELLS)):
+        height = heights[cell]
+        if height < least or height <= heights[cell - 1] or height < heights[cell + 1]:
+            continue
+        before = after = error_before = error_after = 0.0
+        for distance in range(2, _PULSE_SIDE_CELLS + 1):
+            earlier, later = heights[cell - distance], heights[cell + distance]
+            is_own = distance <= _PULSE_GUARD_CELLS
+            if max(earlier, later) * (1.0 if is_own else _LEAST_PULSE_PROMINENCE) > height:
+                break
+            if not is_own:
+                before, after = before + earlier, after + later
+            if not is_own and distance <= 3 * _PULSE_GUARD_CELLS:
+                error_before += errors[cell - distance]
+                error_after += errors[cell + distance]
+        else:
+            mean = max(before, after) / (_PULSE_SIDE_CELLS - _PULSE_GUARD_CELLS)
+            level = _level_around(variances, cell)
+            is_tall = height > max(_LEAST_PULSE_HEIGHT * level, _LEAST_PULSE_OVER_MEAN * mean)
+            if is_tall and error_after <= _MOST_RISE_AFTER_PULSE * error_before:
+                levels[cell] = level
+
+
+@kernel
+def _level_around(variances: Floats, cell: int) -> float:
+    total = 0.0
+    for distance in range(_GUARD_CELLS + 1, REACH_CELLS + 1):
+        total += variances[cell - distance] + variances[cell + distance]
+    return float(np.sqrt(max(1e-12, total / (2 * (REACH_CELLS - _GUARD_CELLS)))))
 
 
 @kernel
@@ -54,7 +118,7 @@ def _mark_lone_peaks(
         if errors[before:after].argmax() != _GUARD_CELLS:
             continue
         earlier, later = slice(cell - REACH_CELLS, before), slice(after, cell + REACH_CELLS + 1)
-        level = np.sqrt(max(1e-12, (variances[earlier].mean() + variances[later].mean()) / 2))
+        level = _level_around(variances, cell)
         needed = _LEAST_PROMINENCE_IF_LOUD if peak > level / 2 else _LEAST_PROMINENCE
         if _is_below(errors[later], peak / needed) and _is_below(
             errors[earlier][::-1], peak / needed

@@ -20,7 +20,10 @@ _AFTER_CELLS = 14
 _USUAL_CELLS = 12
 _SIDE_CELLS = 48
 _WRONG_SIGMAS = 4.0
-_POP_DECAYS_CELLS = tuple(0.1 * 1.35**step for step in range(14))
+_FASTEST_POP_CELLS = 0.1
+_POP_DECAY_RATIO = 1.9
+_POP_DECAYS = 7
+_POP_REFINEMENTS = 5
 
 
 class Explanation(NamedTuple):
@@ -91,10 +94,11 @@ def _weigh(
     pop, step_cost = (np.inf, first, first, 0.0), np.inf
     for frame in (cut, start):
         step_cost = min(step_cost, whole - _fit_decay(forwards[frame:last], taps, 1.0)[0])
-        for decay_cells in _POP_DECAYS_CELLS:
-            gain, size = _fit_decay(forwards[frame:last], taps, np.exp(-1 / (decay_cells * cell)))
-            if (whole - gain) / usual < pop[0]:
-                pop = ((whole - gain) / usual, frame, frame + int(2 * decay_cells * cell) + 1, size)
+        gain, size, decay_frames = _fit_pop(forwards[frame:last], taps, cell)
+        if (whole - gain) / usual < pop[0]:
+            pop = ((whole - gain) / usual, frame, frame + int(2 * decay_frames) + 1, size)
+        if cut == start:
+            break
     if step_cost < min(cut_cost + usual * _WRONG_SIGMAS**2, pop[0] * usual):
         cut_cost, pop = min(cut_cost, step_cost), (np.inf, first, first, 0.0)  # it never dies away
     jump = max(abs(forwards[cut]), abs(backwards[cut - 1]))
@@ -103,6 +107,28 @@ def _weigh(
         (click_cost / usual, start, stop, click_size),
         pop,
     )
+
+
+@kernel
+def _fit_pop(errors: Floats, taps: Floats, cell: int) -> tuple[float, float, float]:
+    """The energy explained, the size and the decay in frames, of the dying step that fits best.
+
+    The search closes in, since a loud pop fitted roughly leaves more error than a cut would.
+    """
+    best, ratio = (-1.0, 0.0, 0.0), _POP_DECAY_RATIO
+    middle = decay = _FASTEST_POP_CELLS * cell / ratio
+    for attempt in range(_POP_DECAYS + 2 * _POP_REFINEMENTS):
+        if attempt < _POP_DECAYS:
+            decay *= ratio
+        elif (attempt - _POP_DECAYS) % 2:
+            decay = middle * ratio
+        else:
+            middle, ratio = best[2], np.sqrt(ratio)
+            decay = middle / ratio
+        gain, size = _fit_decay(errors, taps, np.exp(-1 / decay))
+        if gain > best[0]:
+            best = gain, size, decay
+    return best
 
 
 @kernel

@@ -4,13 +4,13 @@ from functools import cache
 
 import numpy as np
 import scipy.fft
-from numpy.typing import NDArray
 
 from fingerprint.compiled import kernel
 from samesound.qa.defects.chunks import Floats, Samples
 
 _FRAME_CELLS = 32
 _HIGHEST_ORDER = 24  # every order is a multiple of 4, for `_add_filtered`
+_LAGS_AT_ONCE = 32
 _FEWEST_FITTED_FRAMES = 512
 # A filter that took an empty band for granted would magnify the faintest sound in it.
 _FLOOR_SHARE = 1e-6
@@ -27,11 +27,8 @@ def _fit_filters(samples: Samples, cell_frames: int) -> Samples:
     if count < 3:
         return np.empty((0, order + 1), np.float32)
     used = max(length // 2, min(length, _FEWEST_FITTED_FRAMES))
-    middles = samples[: count * length].reshape(count, length)[:, (length - used) // 2 :][:, :used]
-    frames = middles * _window(used)
-    lags = np.stack(
-        [np.vecdot(frames[:, lag:], frames[:, : used - lag]) for lag in range(order + 1)], axis=1
-    )
+    lags = np.zeros((count, order + 1))
+    _autocorrelate(samples[(length - used) // 2 :], length, _window(used), lags)
     lags = np.concatenate([lags[1:2], lags[:-1]]) + np.concatenate([lags[1:], lags[-2:-1]])
     return _solve(lags, used).astype(np.float32)
 
@@ -46,20 +43,27 @@ def fit_filter(stretches: Floats, order: int) -> Floats:
 
 
 def error_peaks(samples: Samples, cell_frames: int) -> Samples:
-    """The largest error in each whole cell, of shape (2, cells).
+    """The largest error in each whole cell, of shape (3, cells).
 
     The first row is the prediction's. The second is that after Vaseghi's matched filter, which
-    gathers the error of one wrong sample back into one place.
+    gathers the error of one wrong sample back into one place. The third is matched to a rounded
+    pulse instead, and gives the height that a dull click would have there.
     """
-    errors = np.zeros((2, len(samples) // cell_frames * cell_frames), np.float32)
+    peaks = np.zeros((3, len(samples) // cell_frames), np.float32)
     if len(filters := _fit_filters(samples, cell_frames)):
-        _filter_frames(samples, filters, _FRAME_CELLS * cell_frames, errors[0], errors[1])
-    peaks = np.empty((2, len(samples) // cell_frames), np.float32)
-    # Without the sign bit, floats are in the order of their bits, and integers are vectorised.
-    _largest_magnitudes(
-        errors.view(np.int32).reshape(-1, cell_frames), peaks.view(np.int32).ravel()
-    )
+        _filter_frames(samples, filters, _rounded_pulse(cell_frames), cell_frames, peaks)
     return peaks
+
+
+def frames_per_click_step(cell_frames: int) -> int:
+    """A click from an analogue chain is no briefer for being sampled at more than 48 kHz."""
+    return max(1, cell_frames // 32)
+
+
+@cache
+def _rounded_pulse(cell_frames: int) -> Samples:
+    length = 8 * frames_per_click_step(cell_frames) + 1
+    return (np.hanning(length + 2)[1:-1] ** 2).astype(np.float32)
 
 
 @cache
@@ -72,6 +76,25 @@ def _solve(lags: Floats, length: int) -> Floats:
     filters = np.zeros_like(lags)
     _levinson(lags, filters)
     return filters
+
+
+@kernel
+def _autocorrelate(samples: Samples, hop: int, window: Floats, lags: Floats) -> None:
+    """The inner loop runs over lags, as a sum over samples may not be reordered to vectorise it."""
+    own, sums = np.zeros(len(window) + _LAGS_AT_ONCE + 8), np.zeros(_LAGS_AT_ONCE)
+    for frame in range(len(lags)):
+        part = samples[frame * hop :]
+        for at in range(len(window)):
+            own[at] = part[at] * window[at]
+        sums[:] = 0
+        for at in range(0, len(window), 8):
+            x = own[at:]
+            a, b, c, d, e, f, g, h = x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7]
+            for k in range(len(sums)):
+                early = a * x[k] + b * x[k + 1] + (c * x[k + 2] + d * x[k + 3])
+                sums[k] += early + (e * x[k + 4] + f * x[k + 5] + (g * x[k + 6] + h * x[k + 7]))
+        for lag in range(lags.shape[1]):
+            lags[frame, lag] = sums[lag]
 
 
 @kernel
@@ -92,19 +115,33 @@ def _levinson(lags: Floats, filters: Floats) -> None:
 
 @kernel
 def _filter_frames(
-    samples: Samples, filters: Samples, length: int, errors: Samples, matched: Samples
+    samples: Samples, filters: Samples, pulse: Samples, cell: int, peaks: Samples
 ) -> None:
-    order = filters.shape[1] - 1
-    for start in range(0, len(errors), length):
-        taps = filters[min(start // length, len(filters) - 1)]
-        first, stop = max(start, order), min(start + length, len(errors) - order)
-        # It runs on into the next frame, because the matched filter looks ahead.
-        own = np.zeros(stop - first + order, np.float32)
-        _add_filtered(samples[first - order :], taps[::-1].copy(), own)
-        plain = errors[first:stop]
-        for frame in range(len(plain)):
-            plain[frame] = own[frame]
-        _add_filtered(own, taps / np.sqrt(np.sum(taps * taps)), matched[first:stop])
+    """Frame by frame, so that the errors never leave the processor's cache."""
+    order, half = filters.shape[1] - 1, len(pulse) // 2
+    edge = -(-(order + half) // cell)
+    for start in range(0, peaks.shape[1], _FRAME_CELLS):
+        taps = filters[min(start // _FRAME_CELLS, len(filters) - 1)]
+        first, stop = max(start, edge), min(start + _FRAME_CELLS, peaks.shape[1] - edge)
+        if stop <= first:
+            break
+        length = (stop - first) * cell
+        # Each runs on past the frame, because the next filter looks ahead.
+        plain = np.zeros(length + 2 * half + order, np.float32)
+        matched, dull = np.zeros(length + 2 * half, np.float32), np.zeros(length, np.float32)
+        _add_filtered(samples[first * cell - half - order :], taps[::-1].copy(), plain)
+        _add_filtered(plain, taps, matched)
+        _add_filtered(matched, pulse, dull)
+        tap_energy = pulse_energy = 0.0
+        for at in range(order + len(pulse)):
+            response = 0.0
+            for tap in range(max(0, at - 2 * half), min(order, at) + 1):
+                response += taps[tap] * pulse[at - tap]
+            pulse_energy += response**2
+            tap_energy += taps[at] ** 2 if at <= order else 0.0
+        _largest_magnitudes(plain[half:], cell, 1.0, peaks[0, first:stop])
+        _largest_magnitudes(matched[half:], cell, tap_energy**-0.5, peaks[1, first:stop])
+        _largest_magnitudes(dull, cell, 1 / pulse_energy, peaks[2, first:stop])
 
 
 @kernel
@@ -121,9 +158,12 @@ def _add_filtered(samples: Samples, weights: Samples, sums: Samples) -> None:
 
 
 @kernel
-def _largest_magnitudes(rows: NDArray[np.int32], largest: NDArray[np.int32]) -> None:
-    for row in range(len(rows)):
-        most = np.int32(0)
-        for column in range(rows.shape[1]):
-            most = max(most, np.int32(rows[row, column] & 0x7FFFFFFF))
-        largest[row] = most
+def _largest_magnitudes(errors: Samples, cell: int, scale: float, largest: Samples) -> None:
+    """Without the sign bit, floats are in the order of their bits, and integers are vectorised."""
+    bits, largest_bits = errors.view(np.int32), largest.view(np.int32)
+    for row in range(len(largest)):
+        most, part = np.int32(0), bits[row * cell : (row + 1) * cell]
+        for column in range(len(part)):
+            most = max(most, np.int32(part[column] & 0x7FFFFFFF))
+        largest_bits[row] = most
+        largest[row] *= scale
