@@ -43,6 +43,8 @@ _LONGEST_TOP_S = 0.025
 _CEILING_REACH_CELLS = 32
 _LEAST_RECURRENCES = 4
 _SAME_EVENT_S = 0.02
+_LEAST_CRESTS_ON_CEILING = 4
+_UNDER_CEILING_STEPS = 40
 
 
 class FlatTops(Detector):
@@ -100,7 +102,7 @@ class FlatTops(Detector):
     def _with_brief_tops(self, chunk: Chunk, channel: int, tops: Floats, step: float) -> Floats:
         """Once a ceiling is known, even one sample that lies on it was cut."""
         peak, heights = float(chunk.peaks[channel].max()), np.abs(tops[:, 2])
-        if np.any(heights >= peak - 1.5 * step):
+        if np.any(heights >= peak - 1.5 * step) or _is_crowded(chunk, channel, peak, step):
             self._ceiling = peak
         if not self._ceiling or abs(peak - self._ceiling) > 1.5 * step:
             return tops
@@ -114,6 +116,26 @@ class FlatTops(Detector):
         brief = np.stack([starts, stops - starts, samples[starts]], axis=1)
         both = np.concatenate([tops, brief[brief[:, 1] < _LONGEST_TOP_S * chunk.rate_hz]])
         return both[both[:, 0].argsort()]
+
+
+def _is_crowded(chunk: Chunk, channel: int, peak: float, step: float) -> bool:
+    """Do crests pile up on the highest value, though none is long enough to look flat?
+
+    Those of a steady tone or a limiter are level too, but as many fall just short.
+    """
+    peaks = chunk.peaks[channel]
+    cells = np.flatnonzero(peaks >= peak - 1.5 * step)
+    if len(cells) < _LEAST_CRESTS_ON_CEILING or peak < max(_LOWEST_TOP, 1000 * step):
+        return False
+    just_under = np.count_nonzero(peaks >= peak - _UNDER_CEILING_STEPS * step) - len(cells)
+    if just_under > len(cells) / 2:
+        return False
+    samples = chunk.samples[channel]
+    frames = 1 + np.flatnonzero(np.abs(samples[1:-1]) >= peak - 1.5 * step)
+    # A repeated sound reaches its peak the same way each time, and cut crests do not.
+    ways_in = np.unique(np.rint(np.abs(samples[frames - 1]) / (_UNDER_CEILING_STEPS * step)))
+    has_pair = bool(np.any(samples[frames] == samples[frames + 1]))
+    return has_pair and len(ways_in) >= _LEAST_CRESTS_ON_CEILING
 
 
 @kernel
