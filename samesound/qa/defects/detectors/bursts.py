@@ -31,16 +31,21 @@ _SIDE_STEPS = 6
 _AROUND_STEPS = 28
 _SHORTEST_STEPS = 3
 _LONGEST_STEPS = 2048  # about 3 s
-_LEAST_CONTRAST = 10.0  # these two are ratios of powers
+_LEAST_CONTRAST = 6.0  # these two are ratios of powers
 _FAINTEST_SHARE = 0.003
 # Salience is the treble's contrast plus the burst's level relative to the sound around it.
 _LEAST_SALIENCE_DB = 6.0
+_LEAST_WHITE_CONTRAST_DB = 7.0
 _ANY_COLOUR_FROM_DB = 24.0
 _ANY_COLOUR_IF_LONG_FROM_DB = 18.0
 _LONG_FRAMES = 2000
-_FEWEST_FRAMES_FOR_COLOUR = 140
+_FEWEST_FRAMES_FOR_COLOUR = 64
+_FEWEST_STEPS_FOR_COLOUR = 5
+_ANY_COLOUR_FROM_HZ = 16_000  # in a narrower band, a hissed consonant is as sudden and as level
 _MOST_KURTOSIS = 7.0  # noise has 3
 _BANDS = 8
+_EDGE_BANDS = 24
+_LEAST_EDGE_DB = -7.0
 
 
 class _Plateau(NamedTuple):
@@ -76,7 +81,7 @@ class Bursts(Detector):
                 first, last = (core.start + (step - known) * _STEP_CELLS for step in plateau[:2])
                 inside = max(first + 1, last - MARGIN_CELLS), last - 1
                 body = chunk.samples[channel, slice(*(cell * chunk.cell_frames for cell in inside))]
-                if _is_noise(plateau, body, (last - first) * chunk.cell_frames):
+                if _is_noise(plateau, body, (last - first) * chunk.cell_frames, chunk.rate_hz):
                     start_s, end_s = chunk.cell_seconds(first), chunk.cell_seconds(last)
                     added = plateau.whole_band - plateau.whole_band_around
                     level_db = power_db(np.clip(added, plateau.level, 10 * plateau.level))
@@ -84,7 +89,7 @@ class Bursts(Detector):
                     yield Finding(BURST, start_s, end_s, level_db, channel, facts=facts)
 
 
-def _is_noise(plateau: _Plateau, body: Samples, frames: int) -> bool:
+def _is_noise(plateau: _Plateau, body: Samples, frames: int, rate_hz: int) -> bool:
     """The fewer the samples, the more even true noise varies, so the limits widen."""
     if abs(power_db(plateau.first_half / plateau.second_half)) > 1 + 45 / np.sqrt(frames):
         return False
@@ -94,12 +99,13 @@ def _is_noise(plateau: _Plateau, body: Samples, frames: int) -> bool:
     contrast_db = power_db(plateau.level / plateau.beside)
     salience_db = contrast_db + power_db(plateau.level / plateau.whole_band_around)
     any_colour_db = _ANY_COLOUR_FROM_DB if frames < _LONG_FRAMES else _ANY_COLOUR_IF_LONG_FROM_DB
-    if min(contrast_db, salience_db) >= any_colour_db:
+    if min(contrast_db, salience_db) >= any_colour_db and rate_hz >= _ANY_COLOUR_FROM_HZ:
         return True
     return (
         salience_db >= _LEAST_SALIENCE_DB
+        and contrast_db >= _LEAST_WHITE_CONTRAST_DB + 45 / np.sqrt(frames)
         and len(body) >= _FEWEST_FRAMES_FOR_COLOUR
-        and plateau.stop - plateau.start >= 2 * _SHORTEST_STEPS
+        and plateau.stop - plateau.start >= _FEWEST_STEPS_FOR_COLOUR
         and plateau.whole_band < 6 * (plateau.level + plateau.whole_band_around)
         and _is_white(body, plateau.level)
     )
@@ -111,6 +117,9 @@ def _is_white(body: Samples, level: float) -> bool:
     power = np.abs(scipy.fft.rfft(body * window)) ** 2 / np.sum(window**2) / level
     weakest = min(band.mean() for band in np.array_split(power, _BANDS))
     top = power[-len(power) // (2 * _BANDS) :].mean()
+    # Whatever came through the converter has lost the very edge of the band to its filter.
+    if power_db(power[-max(2, len(power) // _EDGE_BANDS) :].mean()) < _LEAST_EDGE_DB:
+        return False
     chance_db = 35 / np.sqrt(len(body))
     return bool(power_db(weakest) > -2 - chance_db and power_db(top) > -3 - 2 * chance_db)
 
