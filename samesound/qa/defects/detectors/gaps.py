@@ -41,6 +41,10 @@ _DITHER_STEPS = 3
 _LONGEST_FLAT_TOP_CELLS = 32
 _SHORTEST_INEXACT_S = 0.0018
 _SHORTEST_DEATH_S = 5.0
+# An edit can end a word as suddenly, but on room tone, out of which the next sound grows.
+_LEAST_SURE_DROP = 120.0
+_LEAST_RETURN = 5.0
+_RETURN_CELLS = 3
 
 
 @dataclass
@@ -48,6 +52,7 @@ class _OpenGap:
     start_s: float
     held: float
     ends_above: float  # zero where the samples are exactly equal
+    may_be_pause: bool = False
     is_alone: bool = False
 
 
@@ -117,7 +122,8 @@ class Gaps(Detector):
             return _OpenGap(chunk.seconds(frame), held, 0.0)
         if np.ptp(samples[frame : frame + max(1, len(quiet)) * chunk.cell_frames]) > level / 10:
             return None  # a deep note goes on
-        return _OpenGap(chunk.seconds(frame), held, min(recent / 10, 3 * noise))
+        may_be_pause = recent < _LEAST_SURE_DROP * noise
+        return _OpenGap(chunk.seconds(frame), held, min(recent / 10, 3 * noise), may_be_pause)
 
     def _follow(
         self, chunk: Chunk, channel: int, swing: Samples, cell: int
@@ -143,6 +149,9 @@ class Gaps(Detector):
             return cell, []
         if gap.is_alone and length_s >= _SHORTEST_DEATH_S:
             return cell, [Finding(CHANNEL_LOST, gap.start_s, end_s, length_s, channel)]
+        returned = swing[cell : cell + _RETURN_CELLS + 1]
+        if gap.may_be_pause and returned.mean() < _LEAST_RETURN * gap.ends_above:
+            return cell, []
         how = "is stuck on one value" if gap.held and not gap.ends_above else "drops out"
         return cell, [
             Finding(GAP, gap.start_s, end_s, 1000 * length_s, channel, facts={"how": how})
