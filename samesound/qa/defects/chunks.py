@@ -134,9 +134,15 @@ def sample_step(audio_format: AudioFormat) -> float:
 
 def grouped(figures: Floats, size: int) -> Floats:
     """The means of each `size` neighbours along the last axis. The last group may be smaller."""
-    starts = np.arange(0, figures.shape[-1], size)
-    means: Floats = np.add.reduceat(figures, starts, axis=-1)
-    return means / np.diff(starts, append=figures.shape[-1])
+    *outer, length = figures.shape
+    whole = length // size
+    means = np.empty((*outer, -(-length // size)))
+    # A matrix product, since NumPy is slow to sum many short rows.
+    rows = figures[..., : whole * size].reshape(*outer, whole, size)
+    means[..., :whole] = rows @ np.full(size, 1 / size)
+    if length % size:
+        means[..., whole] = figures[..., whole * size :].mean(axis=-1)
+    return means
 
 
 def cut_into_chunks(blocks: Iterable[Block], audio_format: AudioFormat) -> Iterator[Chunk]:

@@ -63,21 +63,22 @@ def split_into_bands(samples: Samples) -> Bands:
         np.pi / 2 * np.clip((1 - np.abs(offsets) / (count / 2)) / (1 - _FLAT_SHARE), 0, 1)
     )
     centres = np.outer(MAINS_HZ, HARMONICS)[..., None] * seconds
-    spectrum = scipy.fft.rfft(samples.astype(np.float64), norm="forward")
+    spectrum = scipy.fft.rfft(samples, norm="forward")
     bands = scipy.fft.ifft(spectrum[centres + offsets] * taper, norm="forward") * np.sqrt(2)
     sizes = np.abs(bands) + 1e-12
     phases, window = bands / sizes, np.hanning(count)
 
     def spectrum_db(signal: Phasors, weights: Floats) -> Floats:
-        lines = scipy.fft.fft(signal * weights, count * _POINTS_PER_BIN)
-        heights = np.abs(np.fft.fftshift(lines, -1)) / weights.sum(axis=-1, keepdims=True)
-        heights_db: Floats = 20 * np.log10(heights + 1e-12)
-        return heights_db
+        weighted = signal * (weights / weights.sum(axis=-1, keepdims=True))
+        # Single precision is ample within one narrow band, and faster.
+        lines = scipy.fft.fft(weighted.astype(np.complex64), count * _POINTS_PER_BIN)
+        heights_db = 20 * np.log10(np.abs(lines) + 1e-12)
+        return np.fft.fftshift(heights_db, -1).astype(np.float64)
 
     coherence_db = np.maximum(spectrum_db(phases, window), -50)
     wrapped = np.pad(
         coherence_db[..., ::_POINTS_PER_BIN], ((0, 0), (0, 0), (_BACKGROUND_BINS,) * 2), "wrap"
-    )
+    ).astype(np.float32)
     background_db = np.sort(sliding_window_view(wrapped, 2 * _BACKGROUND_BINS + 1, axis=-1))[
         ..., _BACKGROUND_BINS
     ]
