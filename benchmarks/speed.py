@@ -19,9 +19,9 @@ ROUNDS = 3
 LONG_FILE_S = 6 * 3600
 # The file's ending, the encoder's options, and the hours of music to encode.
 ENCODINGS = {
-    "44.1 kHz stereo FLAC": ("flac", "-ar 44100 -ac 2 -sample_fmt s16 -compression_level 5", 4.0),
-    "96 kHz/24-bit stereo WAV": ("wav", "-ar 96000 -ac 2 -c:a pcm_s24le", 0.75),
-    "48 kHz stereo MP3": ("mp3", "-ar 48000 -ac 2 -b:a 192k -compression_level 9", 0.75),
+    "44.1 kHz stereo FLAC": ("flac", "-ar 44100 -ac 2 -sample_fmt s16 -compression_level 5", 3.0),
+    "96 kHz/24-bit stereo WAV": ("wav", "-ar 96000 -ac 2 -c:a pcm_s24le", 0.5),
+    "48 kHz stereo MP3": ("mp3", "-ar 48000 -ac 2 -b:a 192k -compression_level 9", 0.5),
 }
 _DECODE = """
 import pathlib, sys, soundfile

@@ -67,9 +67,9 @@ def _sought_by_ffmpeg(
 ) -> Block | None:
     with open_container(source, kind).container as container:
         track = container.streams.audio[stream]
-        if track.time_base is None:
+        origin_s = next(container.decode(track)).time  # the reader's timeline starts there
+        if track.time_base is None or origin_s is None:
             return None
-        origin_s = float((track.start_time or 0) * track.time_base)
         container.seek(int((origin_s + first / rate_hz - RUN_UP_S) / track.time_base), stream=track)
         resampler = av.AudioResampler("flt", "stereo", rate_hz)
         decoded = (each for frame in container.decode(track) for each in resampler.resample(frame))

@@ -24,7 +24,14 @@ def encode(path, codec):
 
 @pytest.mark.parametrize(
     ("name", "codec"),
-    [("a.rf64", None), ("a.mp3", None), ("a.wma", "wmav2"), ("a.m4a", "aac"), ("a.ts", "mp2"), ("a.wv", "wavpack")],
+    [
+        ("a.rf64", None),
+        ("a.mp3", None),
+        ("a.wma", "wmav2"),
+        ("a.m4a", "aac"),
+        ("a.ts", "mp2"),
+        ("a.wv", "wavpack"),
+    ],
 )
 def test_a_window_lies_on_the_readers_timeline(tmp_path, name, codec):
     path = tmp_path / name
@@ -35,4 +42,6 @@ def test_a_window_lies_on_the_readers_timeline(tmp_path, name, codec):
     assert (rate_hz, window.shape) == (48_000, (96_000, 2))
     late_s = signal.correlate(whole, window[:, 0], "valid").argmax() / rate_hz - 36
     assert late_s == pytest.approx(0, abs=0.05)
-    assert len(soundfile.read(io.BytesIO(window_as_wav(path, None, 41, 8)))[0]) == pytest.approx(48_000, rel=0.1)
+    assert len(soundfile.read(io.BytesIO(window_as_wav(path, None, 41, 8)))[0]) == pytest.approx(
+        48_000, rel=0.1
+    )
