@@ -323,7 +323,7 @@ class Archive:
         "undecided" takes a verdict back, and "" a keeper or a note.
         """
         with self._change() as change:
-            members = [find_recording(change, name).id for name in _each(ids)]
+            members = [find_recording(change, name) for name in _each(ids)]
             keep = keep and find_recording(change, keep).id
             return decisions.decide(change, members, verdict, keep, note)
 
@@ -346,9 +346,12 @@ class Archive:
         formats: Iterable[str] = (),
     ) -> Preferences:
         """Store the rules for the best copy, in place of the earlier ones."""
+        folders = _each(folders)
+        if any("\0" in os.fspath(folder) for folder in folders):
+            raise SamesoundError("invalid_argument", "A folder's name cannot hold a NUL.")
         chosen = Preferences(
             collections=list(map(str, _each(collections))),
-            folders=[str(absolute(folder)) for folder in _each(folders)],
+            folders=[str(absolute(folder)) for folder in folders],
             formats=list(map(str, _each(formats))),
         )
         with self._change() as change:

@@ -57,12 +57,16 @@ class FileState:
             or self.inode == recording.inode
             or Path(self.real_path).name == earlier.name
         )
-        return (
-            alike
-            and bool(recording.path)
-            and _is_gone(earlier)
-            and _mount_of(earlier) == recording.mount
-        )
+        # Only a rename keeps the inode. Then the old name may well hold another file by now.
+        has_inode = (self.mount, self.inode) == (recording.mount, recording.inode)
+        has_left = _is_gone(earlier) or (has_inode and self._is_not_at(earlier))
+        return alike and bool(recording.path) and has_left and _mount_of(earlier) == recording.mount
+
+    def _is_not_at(self, path: Path) -> bool:
+        try:
+            return not path.samefile(self.path)
+        except OSError:
+            return False
 
 
 NO_FILE = FileState("", "", "", 0, 0, 0)

@@ -7,11 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
+from fingerprint.comparison import compare
 from samesound.analysis import Analysis, analyse_recording
 from samesound.catalogue.labels import Label, labelled, put_label
 from samesound.discovery import Found
 from samesound.errors import SamesoundError
 from samesound.files import NO_FILE, FileState
+from samesound.identity import continue_recording, recording_for
 from samesound.models import Failure, IndexResult
 from samesound.names import PathLike, absolute, default_id, escaped
 from samesound.progress import OnProgress, Tally
@@ -23,6 +25,8 @@ from store.store import Store
 
 # Each commit waits for the disk and adds a run to merge, so slow commits gather more files.
 MIN_BATCH_S, MAX_BATCH_S, BATCH_TO_COMMIT_RATIO = 2.0, 60.0, 10
+
+Status = Literal["added", "unchanged", "replaced"]
 
 
 @dataclass(frozen=True)
@@ -84,18 +88,9 @@ def add_files(
         yield from results
 
 
-def _earlier(snapshot: Snapshot, path: PathLike, options: Options) -> RecordingRow | None:
-    """The recording that indexing this file would renew."""
-    if options.recording_id:
-        return snapshot.recording(options.recording_id)
-    at_path = snapshot.recordings_at(str(absolute(path)))
-    same_track = [recording for recording in at_path if recording.stream == options.stream]
-    return same_track[0] if same_track else snapshot.recording(default_id(path))
-
-
 def _as_stored(snapshot: Snapshot, path: PathLike, options: Options) -> RecordingRow | None:
     """The file's recording, if there is no need to read the file again."""
-    recording = _earlier(snapshot, path, options)
+    recording = recording_for(snapshot, path, options.recording_id, options.stream)
     if not recording or options.reread or recording.stream != options.stream:
         return None
     file = FileState.of(path)
@@ -111,9 +106,10 @@ def _keep(store: Store, recordings: list[RecordingRow], options: Options) -> lis
     with store.change() as change:
         for known in recordings:
             # Looked up again: a label may have taken its id for another file meanwhile.
-            if recording := _earlier(change, known.path, options):
-                recording = put_label(change, recording, options.label_of(known.path))
-                results.append(_result(recording, "unchanged"))
+            if recording := recording_for(change, known.path, options.recording_id, options.stream):
+                results.append(
+                    _labelled_result(change, recording, known.path, options, "unchanged")
+                )
     return results
 
 
@@ -129,7 +125,12 @@ def _record(change: Change, analysis: Analysis, options: Options) -> IndexResult
         clarity_db=analysis.clarity_db,
         outline=analysis.outline,
     )
-    earlier, file, moved_from = _identify(change, file, number, options)
+    earlier, file, moved_from = continue_recording(
+        change, file, number, options.recording_id, options.stream
+    )
+    is_unchanged = earlier is not None and earlier.sound == number
+    if earlier and is_unchanged and options.temporary:  # any path that it has still holds
+        return _labelled_result(change, earlier, file.path, options, "unchanged")
     if options.temporary:
         file = replace(NO_FILE, size_bytes=file.size_bytes)
     recording = RecordingRow(
@@ -148,56 +149,43 @@ def _record(change: Change, analysis: Analysis, options: Options) -> IndexResult
         metadata=earlier.metadata if earlier else {},
         tags=analysis.tags,
         earlier_paths=[*earlier.earlier_paths, *filter(None, [moved_from])] if earlier else [],
-        segments=earlier.segments if earlier else None,
+        segments=earlier.segments if earlier and is_unchanged else None,
     )
+    if not is_unchanged:
+        is_same = earlier is not None and _is_same_audio(change, earlier.sound, analysis)
+        change.note_new_audio(recording.id, analysis.digest, is_same=is_same)
     change.put_recording(recording)
-    recording = put_label(change, recording, options.label_of(analysis.file.path))
-    if not earlier:
-        return _result(recording, "added")
-    return _result(recording, "unchanged" if earlier.sound == number else "replaced", moved_from)
+    status: Status = "unchanged" if is_unchanged else "replaced" if earlier else "added"
+    result = _labelled_result(change, recording, analysis.file.path, options, status)
+    return result.model_copy(update={"moved_from": moved_from and escaped(moved_from)})
 
 
-def _identify(
-    change: Change, file: FileState, number: int, options: Options
-) -> tuple[RecordingRow | None, FileState, str | None]:
-    """The recording that a file with this sound continues, its file, and where it moved from.
-
-    Left as a second recording, a file would be reported as a copy of itself.
-    """
-    earlier = _earlier(change, file.path, options)
-    if earlier and earlier.sound == number:
-        return earlier, file, None
-    twins = change.recordings_of(number)
-    if options.recording_id:
-        unnamed = [twin for twin in twins if twin.id == escaped(file.path)]
-        if unnamed and not earlier:
-            earlier = change.rename(unnamed[0], options.recording_id)
-        return earlier, file, None
-    if same := next(filter(file.is_same_file, twins), None):
-        if earlier:
-            change.remove_recording(earlier)
-        return same, FileState.of(same.path) or file, None
-    if not (moved := next(filter(file.is_moved, twins), None)):
-        return earlier, file, None
-    if earlier:
-        change.remove_recording(earlier)
-    has_own_id = moved.id != escaped(moved.path)
-    new_id = moved.id if has_own_id else earlier.id if earlier else default_id(file.path)
-    return change.rename(moved, new_id), file, moved.path
+def _is_same_audio(change: Change, number: int, analysis: Analysis) -> bool:
+    """Is a new file another copy of a stored sound, so that what curators found still holds?"""
+    if not change.is_findable(number):
+        return False
+    found = compare(change.peaks(number).copy(), analysis.peaks)
+    return found is not None and found.same_throughout
 
 
-def _result(
-    recording: RecordingRow,
-    status: Literal["added", "unchanged", "replaced"],
-    moved_from: str | None = None,
+def _labelled_result(
+    change: Change, recording: RecordingRow, path: str, options: Options, status: Status
 ) -> IndexResult:
+    label = options.label_of(path)
+    result = _result(put_label(change, recording, label, options.catalogued), status)
+    if label.recording_id in (None, result.recording_id):
+        return result
+    warning = f'Another recording has the id "{label.recording_id}".'
+    return result.model_copy(update={"warnings": [*result.warnings, warning]})
+
+
+def _result(recording: RecordingRow, status: Status) -> IndexResult:
     return IndexResult(
         recording_id=recording.id,
         path=recording.path or None,
         status=status,
         duration=recording.duration_s,
         warnings=recording.warnings,
-        moved_from=moved_from,
     )
 
 

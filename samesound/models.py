@@ -6,14 +6,15 @@ and `pitch` is its frequency ratio; both are 1.0 when nothing changed.
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, FiniteFloat
 
 from samesound.errors import SamesoundError
 from samesound.names import as_text
 
 Text = Annotated[str, BeforeValidator(as_text)]
-Seconds = Annotated[float, AfterValidator(lambda seconds: round(seconds, 3))]
+Seconds = Annotated[FiniteFloat, AfterValidator(lambda seconds: round(seconds, 3))]
 Ratio = Annotated[float, AfterValidator(lambda ratio: round(ratio, 4))]
+FiniteRatio = Annotated[FiniteFloat, AfterValidator(lambda ratio: round(ratio, 4))]
 
 
 class Model(BaseModel):
@@ -50,11 +51,11 @@ class Match(Model):
     query_end: Seconds
     recording_start: Seconds
     recording_end: Seconds
-    tempo: Ratio
-    pitch: Ratio
+    tempo: FiniteRatio
+    pitch: FiniteRatio
     reversed: bool = False
-    confidence: Ratio
-    metadata: dict[str, str] = {}
+    confidence: FiniteRatio
+    metadata: dict[Text, Text] = {}
 
 
 class QueryResult(Model):

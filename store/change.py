@@ -43,6 +43,7 @@ class Change(Snapshot):
         self._held: list[Block] = []
         self._held_count = 0
         self._first_id_of: dict[str, str] = {}
+        self._new_audio: dict[str, tuple[str, bool]] = {}
 
     def add_sound(
         self,
@@ -99,6 +100,12 @@ class Change(Snapshot):
             self._first_id_of[new_id] = self._first_id_of.pop(recording.id, recording.id)
         return renamed
 
+    def note_new_audio(self, recording_id: str, digest: str, *, is_same: bool) -> None:
+        """An id gets another sound. `is_same` if that is a copy of the one it had."""
+        first_id = self._first_id_of.get(recording_id, recording_id)
+        if recording_id in self._first_id_of or first_id not in self._first_id_of.values():
+            self._new_audio[first_id] = digest, is_same
+
     def put_decision(self, decision: DecisionRow) -> None:
         self._transaction.put(decision.key, encode(decision), db=self._tables.decisions)
 
@@ -151,9 +158,9 @@ class Change(Snapshot):
         if self._held:
             self.runs.add(self._held)
             self._held, self._held_count = [], 0
-        if self._first_id_of:
-            self._rename_in_decisions({old: new for new, old in self._first_id_of.items()})
-            self._first_id_of = {}
+        if self._first_id_of or self._new_audio:
+            self._renew_decisions()
+            self._first_id_of, self._new_audio = {}, {}
 
     def merge_step(self, *, everything: bool = False) -> bool:
         """Do a bounded part of the merging that is due, and tell whether more is due."""
@@ -164,14 +171,29 @@ class Change(Snapshot):
             self.runs.merge_step(is_live)
         return self.runs.plan_merge(self.live_postings(), everything=everything)
 
-    def _rename_in_decisions(self, new_id_of: dict[str, str]) -> None:
-        touched = [each for each in self.decisions() if new_id_of.keys() & each.members]
+    def _renew_decisions(self) -> None:
+        """Follow this change's renames, and void what was found of audio that is gone."""
+        new_id_of = {old: new for new, old in self._first_id_of.items()}
+        concerned = new_id_of.keys() | self._new_audio.keys()
+        touched = [each for each in self.decisions() if not concerned.isdisjoint(each.members)]
         for decision in touched:
             self._transaction.delete(decision.key, db=self._tables.decisions)
         for decision in touched:
-            members = sorted({new_id_of.get(member, member) for member in decision.members})
-            keep = decision.keep and new_id_of.get(decision.keep, decision.keep)
-            self.put_decision(replace(decision, members=members, keep=keep))
+            digests, holds = {}, True
+            for member, judged in zip(decision.members, decision.digests, strict=True):
+                digest, is_same = self._new_audio.get(member, (judged, True))
+                digests[new_id_of.get(member, member)] = digest
+                holds &= is_same or digest == judged
+            members, keep = (
+                sorted(digests),
+                decision.keep and new_id_of.get(decision.keep, decision.keep),
+            )
+            renewed = replace(
+                decision, members=members, keep=keep, digests=[digests[each] for each in members]
+            )
+            self.put_decision(
+                renewed if holds else replace(renewed, verdict="undecided", keep=None)
+            )
 
     def _list(self, recording: RecordingRow) -> None:
         key = id_key(recording.id)

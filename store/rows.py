@@ -110,6 +110,7 @@ class DecisionRow:
     keep: str | None
     note: str
     decided_at: str
+    digests: list[str]  # of the members' sounds as they were judged
 
     @property
     def key(self) -> bytes:

@@ -159,6 +159,11 @@ class Exchange(Generic[Fields]):
         if name is None:
             return self._service.folders.checked(path or "")
         recording = self._service.recording(name)
+        if as_file and recording.stream and getattr(self.form, "stream", None) is None:
+            if isinstance(self.form, TwoAudios):
+                message = f'"{name}" is track {recording.stream} of its file: send `stream`.'
+                raise samesound.SamesoundError("invalid_argument", message)
+            self.form = self.form.model_copy(update={"stream": recording.stream})
         return self._service.archive.audio_path(recording.recording_id) if as_file else recording
 
 

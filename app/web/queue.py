@@ -1,5 +1,6 @@
 """The review queue. It lives in a worker process, which keeps the report between pages."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,6 +32,7 @@ class Item:
 
     kind: str
     members: list[str]
+    judged_as: list[list[str]]  # a decision on any of these counts
     title: str
     collections: frozenset[str]
     seconds: float
@@ -127,7 +129,8 @@ def _with_verdicts(db: Path, items: list[Item]) -> list[tuple[Item, str]]:
     """Always read afresh: the rest may be a few seconds old, but a curator's own work may not."""
     with archive_at(db)._snapshot() as snapshot:
         decisions = Decisions(snapshot)
-    found = (decisions.covering(item.members) for item in items)
+    judged = (filter(None, map(decisions.covering, item.judged_as)) for item in items)
+    found = (max(each, key=lambda decision: decision.decided_at, default=None) for each in judged)
     return [
         (item, each.verdict if each else "undecided")
         for item, each in zip(items, found, strict=True)
@@ -147,6 +150,15 @@ def _build(archive: samesound.Archive) -> _Known:
         for name, each in listed.items()
     }
 
+    best_of = {member: group.best for group in report.groups for member in group.members}
+
+    def groups_of(names: list[str]) -> frozenset[str]:
+        return frozenset(best_of.get(name, name) for name in names)
+
+    ends_of = defaultdict(list)
+    for link in report.links:
+        ends_of[groups_of([link.a, link.b])].append([link.a, link.b])
+
     def item(found: samesound.Group | samesound.Link) -> Item:
         group = found if isinstance(found, samesound.Group) else None
         members = found.members if isinstance(found, samesound.Group) else [found.a, found.b]
@@ -155,6 +167,7 @@ def _build(archive: samesound.Archive) -> _Known:
         return Item(
             kind=found.kind,
             members=members,
+            judged_as=[members] if group else ends_of[groups_of(members)],
             title=" / ".join(list(dict.fromkeys(map(title_of, present)))[:2]),
             collections=frozenset(filter(None, (each.collection for each in present))),
             seconds=getattr(found, "shared_seconds", longest_s),

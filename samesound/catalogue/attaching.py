@@ -41,7 +41,7 @@ def attach(change: Change, catalogue: Catalogue) -> CatalogueReport:
     for path, row in row_of.items():
         at_path = change.recordings_at(path)
         before = next((each for each in at_path if each.id == row.label.recording_id), at_path[0])
-        after = put_label(change, before, row.label)
+        after = put_label(change, before, row.label, row_of)
         changed += after != before
         labelled_ids.add(after.id)
         if row.label.recording_id not in (None, after.id):

@@ -1,6 +1,6 @@
 """An id, a collection and metadata, given to a recording without touching its audio."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 
 from samesound.errors import SamesoundError
@@ -42,11 +42,13 @@ def labelled(recording: RecordingRow, label: Label) -> RecordingRow:
     )
 
 
-def put_label(change: Change, recording: RecordingRow, label: Label) -> RecordingRow:
-    """A recording that holds the id goes by its path from now on, or if it has none, keeps it."""
+def put_label(
+    change: Change, recording: RecordingRow, label: Label, catalogued: Container[str] = ()
+) -> RecordingRow:
+    """Another recording gives the id up only if its path is `catalogued` too, as in a swap."""
     new_id = label.recording_id or recording.id
     if new_id != recording.id and (holder := change.recording(new_id)):
-        if holder.path and not change.recording(escaped(holder.path)):
+        if holder.path in catalogued and not change.recording(escaped(holder.path)):
             change.rename(holder, escaped(holder.path))
         else:
             new_id = recording.id

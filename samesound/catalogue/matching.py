@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
+from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
@@ -37,12 +38,14 @@ def match_rows(catalogue: Catalogue, rows: Iterable[Row], paths: Iterable[str]) 
             reason = f"it could mean {len(found)} files, such as {found[0]} and {found[1]}"
             left_over.append(unused(row, reason))
         else:
-            left_over.append(unused(row, "no such file" if name else "it names no file"))
+            left_over.append(unused(row, "no such file is indexed" if name else "it names no file"))
     row_of = {}
     for path, claimed in claims.items():
         best = max(closeness for closeness, _ in claimed)
         closest = [row for closeness, row in claimed if closeness == best]
-        left_over += [unused(row, "no such file") for closeness, row in claimed if closeness < best]
+        left_over += [
+            unused(row, "no such file is indexed") for closeness, row in claimed if closeness < best
+        ]
         if all(row.label == closest[0].label for row in closest):
             row_of[path] = closest[0]
         else:
@@ -78,12 +81,15 @@ class _Files:
         exact = os.path.normpath(os.path.join(folder, name.replace("\\", "/")))  # noqa: PTH118
         if exact in self._paths:
             return self._EXACT, [exact]
-        parts = _parts(name)
+        parts, is_there = _parts(name), os.path.isfile(exact)  # noqa: PTH113 (it never raises)
         # Only a full path may come from another machine. Its file must be in a folder of the same
         # name: every disc has an 01.wav.
         is_foreign = re.match(r"[/\\]|[A-Za-z]:", name) is not None
         for start in range(max(1, len(parts) - 1) if is_foreign else 1):
-            if found := self._by_ending.get(parts[start:]):
+            found = self._by_ending.get(parts[start:], [])
+            if is_there:  # then the row means that file, indexed or not, and none of its name
+                found = [path for path in found if Path(path).resolve() == Path(exact).resolve()]
+            if found:
                 same_case = [path for path in found if path.endswith(re.split(r"[/\\]", name)[-1])]
                 return len(parts) - start, same_case if len(same_case) == 1 else found
         return 0, []

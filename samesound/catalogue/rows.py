@@ -3,13 +3,15 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 
 from samesound.catalogue.labels import Label
 from samesound.catalogue.sheets import Sheet, catalogue_error, read_sheets
 from samesound.discovery.text import INVISIBLE
+from samesound.errors import SamesoundError
 from samesound.names import PathLike, absolute
 
 HEADER_WITHIN_ROWS = 30
@@ -37,14 +39,12 @@ class Catalogue:
 
 
 def read_catalogue(file: PathLike, path_column: str | None, id_column: str | None) -> Catalogue:
-    """The header is the first row that names a column of files or of ids."""
+    """The header is the first of the top rows that names most columns of files and ids."""
     wanted = (
         [path_column] if path_column else PATH_COLUMNS,
         [id_column] if id_column else ID_COLUMNS,
     )
-    headers = [
-        (header, sheet) for sheet in read_sheets(file) if (header := _find_header(sheet, *wanted))
-    ]
+    headers = [header for sheet in read_sheets(file) for header in _headers(sheet, wanted)]
     if not headers:
         cause = (
             f"no header in its first {HEADER_WITHIN_ROWS} rows has a column "
@@ -52,7 +52,8 @@ def read_catalogue(file: PathLike, path_column: str | None, id_column: str | Non
             "name yours with --path-column or --id-column"
         )
         raise catalogue_error(file, cause)
-    names, sheet = max(headers, key=lambda each: _named(each[0], wanted[0]) is not None)
+    _, names, rest = max(headers, key=lambda header: header[0])
+    sheet = list(rest)
     paths, ids = (_named(names, choices) for choices in wanted)
     for asked, found in (path_column, paths), (id_column, ids):
         if asked and not found:
@@ -68,15 +69,31 @@ def read_catalogue(file: PathLike, path_column: str | None, id_column: str | Non
     return Catalogue(absolute(file), paths, ids, rows)
 
 
-def _find_header(sheet: Sheet, *wanted: list[str] | tuple[str, ...]) -> list[str] | None:
-    for _, cells in islice(sheet, HEADER_WITHIN_ROWS):
+def _headers(
+    sheet: Sheet, wanted: Sequence[Sequence[str]]
+) -> Iterator[tuple[tuple[int, bool], list[str], Sheet]]:
+    """Each row that could be the header: how likely that is, its names, and the rows below it."""
+    top: list[tuple[int, list[str]]] = []
+    fault = None
+    try:
+        top.extend(islice(sheet, HEADER_WITHIN_ROWS))
+    except SamesoundError as error:  # under a wrong separator it may be no fault at all
+        fault = error
+
+    def below(start: int) -> Sheet:
+        if fault:
+            raise fault
+        yield from chain(top[start:], sheet)
+
+    if fault:
+        yield (0, False), [], below(0)
+    for number, (_, cells) in enumerate(top, 1):
         names = [" ".join(_plain(cell).lower().split()) for cell in cells]
-        if any(_named(names, choices) for choices in wanted):
-            return names
-    return None
+        if known := sum(_named(names, choices) is not None for choices in wanted):
+            yield (known, sum(map(bool, names)) > 1), names, below(number)
 
 
-def _named(names: list[str], choices: list[str] | tuple[str, ...]) -> str | None:
+def _named(names: list[str], choices: Sequence[str]) -> str | None:
     by_key = {_key(name): name for name in reversed(names) if name}
     return next((by_key[key] for key in map(_key, choices) if key in by_key), None)
 

@@ -9,7 +9,7 @@ from samesound.duplicates.models import Decision, Verdict
 from samesound.errors import SamesoundError
 from samesound.names import escaped
 from store.change import Change
-from store.rows import DecisionRow
+from store.rows import DecisionRow, RecordingRow
 from store.snapshot import Snapshot
 
 
@@ -29,7 +29,13 @@ class Decisions:
     def covering(self, ids: Collection[str]) -> Decision | None:
         """The newest decision that took in all these recordings, unless it was taken back."""
         known = self._about.get(next(iter(ids)), ())
-        newest = next((decision for members, decision in known if members.issuperset(ids)), None)
+        found = [decision for members, decision in known if members.issuperset(ids)]
+        # A note on a whole group, or its verdict taken back, leaves that on a pair standing.
+        fewest = min((len(each.members) for each in found), default=0)
+        telling = (
+            each for each in found if each.verdict != "undecided" or len(each.members) == fewest
+        )
+        newest = next(telling, None)
         return newest if newest and says_something(newest) else None
 
 
@@ -38,9 +44,14 @@ def says_something(decision: Decision) -> bool:
 
 
 def decide(
-    change: Change, ids: Iterable[str], verdict: Verdict | None, keep: str | None, note: str | None
+    change: Change,
+    recordings: Iterable[RecordingRow],
+    verdict: Verdict | None,
+    keep: str | None,
+    note: str | None,
 ) -> Decision:
-    members = sorted(set(ids))
+    digests = {each.id: change.sound(each.sound).digest for each in recordings}
+    members = sorted(digests)
     if len(members) < 2:
         raise SamesoundError("invalid_argument", "A decision is about two or more recordings.")
     if verdict not in (None, *get_args(Verdict)):
@@ -53,6 +64,13 @@ def decide(
         keep = earlier.keep if keep is None and earlier.keep in members else keep
         note = earlier.note if note is None else note
     now = datetime.now(UTC).isoformat()
-    row = DecisionRow(members, verdict or "undecided", keep or None, escaped(note or ""), now)
+    row = DecisionRow(
+        members,
+        verdict or "undecided",
+        keep or None,
+        escaped(note or ""),
+        now,
+        [digests[name] for name in members],
+    )
     change.put_decision(row)
     return Decision(**vars(row))

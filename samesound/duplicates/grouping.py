@@ -70,9 +70,9 @@ def is_refuted(judged: Link | Family) -> bool:
 
 
 def find_families(links: Iterable[Link], decisions: Decisions) -> Iterator[Family]:
-    """A family that was judged as a whole stays whole. Else a refuted link holds none together."""
+    """A refuted link holds no family together, unless the family was refuted as a whole."""
     for family in _connected([link for link in links if is_copy(link)], decisions):
-        if family.decision or not any(map(is_refuted, family.links)):
+        if is_refuted(family) or not any(map(is_refuted, family.links)):
             yield family
         else:
             yield from _connected(

@@ -194,8 +194,18 @@ def _group(
     )
     best = copies[0].recording_id
     # Hard links, and two ids for one file, take their room only once. Nothing can go in favour of
-    # a file that is not there.
-    spare_bytes = {files[each.id]: each.size_bytes for each in members if files[each.id]}
+    # a file that is not there, and no stored file in favour of an upload.
+    spare = [
+        each for each in members if files[each.id] and (recordings[best].path or not each.path)
+    ]
+    spare_bytes = {files[each.id]: each.size_bytes for each in spare}
+    first_with: dict[object, str] = {}
+    for copy in copies:
+        first = first_with.setdefault(
+            files[copy.recording_id] or copy.recording_id, copy.recording_id
+        )
+        if first != copy.recording_id:
+            copy.drawbacks.insert(0, f"the very same file as {first}")
     is_spare = spare_bytes.pop(files[best], None) is not None and not family.is_dismissed
     return Group(
         members=family.members,

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from samesound.models import Match, Model, Ratio, Seconds, Text
+from samesound.models import FiniteRatio, Match, Model, Seconds, Text
 
 
 class Passage(Model):
@@ -17,12 +17,12 @@ class Passage(Model):
     recording_id: Text | None = None
     recording_start: Seconds | None = None
     recording_end: Seconds | None = None
-    tempo: Ratio | None = None
-    pitch: Ratio | None = None
+    tempo: FiniteRatio | None = None
+    pitch: FiniteRatio | None = None
     reversed: bool = False
-    confidence: Ratio | None = None
+    confidence: FiniteRatio | None = None
     excerpt: bool = False
-    metadata: dict[str, str] = {}
+    metadata: dict[Text, Text] = {}
     alternatives: list[Match] = []
     parts: list["Passage"] = []
 
@@ -45,8 +45,8 @@ class PlayEvent(Model):
     announced: Seconds
     recording_id: Text
     recording_time: Seconds
-    tempo: Ratio
-    pitch: Ratio
-    confidence: Ratio
+    tempo: FiniteRatio
+    pitch: FiniteRatio
+    confidence: FiniteRatio
     alternatives: list[Text] = []
-    metadata: dict[str, str] = {}
+    metadata: dict[Text, Text] = {}

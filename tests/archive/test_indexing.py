@@ -67,6 +67,32 @@ def test_a_moved_file_is_no_copy_of_itself(archive, save, tmp_path, own_id):
     assert not archive.duplicates().links
 
 
+@pytest.mark.parametrize("own_ids", [("W", "T"), (None, None)])
+@pytest.mark.parametrize("new_names", [("2.wav", "3.wav"), ("2.wav", "1.wav")])
+def test_files_that_take_each_others_names_keep_their_recordings(
+    archive, save, tmp_path, own_ids, new_names
+):
+    for name, samples, own_id in zip("12", (SONG, OTHER), own_ids, strict=True):
+        archive.add(save(f"{name}.wav", samples), own_id, metadata={"was": name})
+    aside = [(tmp_path / f"{name}.wav").rename(tmp_path / name) for name in "12"]
+    paths = [path.rename(tmp_path / name) for path, name in zip(aside, new_names, strict=True)]
+    assert [archive.add(path).status for path in paths] == ["unchanged"] * 2
+    found = {each.metadata["was"]: (each.recording_id, each.path) for each in archive.list()}
+    assert found == {
+        name: (own_id or str(path), str(path))
+        for name, own_id, path in zip("12", own_ids, paths, strict=True)
+    }
+
+
+def test_an_upload_of_an_indexed_file_keeps_its_path_and_two_ids_for_a_file_are_said(archive, save):
+    path = save("a.wav", SONG)
+    archive.add(path, "a")
+    archive.add(save("upload.wav", SONG), "a", temporary=True)
+    assert (archive.add(path).recording_id, archive.show("a").path) == ("a", str(path))
+    archive.add(path, "b")
+    assert archive.duplicates().groups[0].copies[1].drawbacks == ["the very same file as a"]
+
+
 def test_a_copy_is_no_move(archive, save, tmp_path):
     archive.add(save("a.wav", SONG))
     assert archive.add(shutil.copy2(tmp_path / "a.wav", tmp_path / "b.wav")).status == "added"

@@ -48,6 +48,8 @@ def write(tmp_path):
         SEMICOLONS.replace(";", "\t").encode("utf-16"),
         "sep=;\r\n" + SEMICOLONS,
         "Shellac discs, 1930-1950;;\r\n\r\n" + SEMICOLONS,
+        "Audio;;\r\n" + SEMICOLONS,
+        '"Discs\nand tapes",,\n' + CLEAN,
         JSON_LINES,
         f"[{JSON_LINES.replace(chr(10), ',')}]",
     ],
@@ -142,6 +144,13 @@ def test_ids_hold_through_later_runs_and_metadata_changes_without_audio(
     assert archive.show("007").metadata == {"performer": "Jean Walter"}
 
 
+def test_a_row_for_a_file_that_is_not_indexed_labels_no_namesake(archive, save, write):
+    archive.add(save("d1/01.wav", SONG), "D1-01")
+    save("d2/01.wav", OTHER)
+    assert archive.catalogue(write("id,file\nD2-01,01.wav", "d2/list.csv")).matched == 0
+    assert [each.recording_id for each in archive.list()] == ["D1-01"]
+
+
 def test_swapped_ids_and_a_taken_id_lose_no_recording(archive, save, write):
     for name, samples in ("a", SONG), ("b", OTHER), ("c", SONG / 2):
         archive.add(save(f"{name}.wav", samples), name)
@@ -150,8 +159,8 @@ def test_swapped_ids_and_a_taken_id_lose_no_recording(archive, save, write):
     assert [each.path[-5:] for each in archive.list()] == ["b.wav", "a.wav", "c.wav"]
     assert [(each.members, each.keep) for each in archive.decisions()] == [(["b", "c"], "b")]
     report = archive.catalogue(write("id,file\nc,a.wav"))
-    assert len(archive) == 3
-    assert report.files_without_row[0].endswith("c.wav")
+    assert [row.reason for row in report.rows_without_file] == ["another recording has its id"]
+    assert [each.path[-5:] for each in archive.list()] == ["b.wav", "a.wav", "c.wav"]
     assert archive.check().verdict == "pass"
 
 

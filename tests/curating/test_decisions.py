@@ -57,9 +57,24 @@ def test_each_part_of_a_decision_changes_alone_and_can_be_taken_back(archive, tw
 
 def test_one_member_can_be_taken_out_of_a_group(archive, twins):
     twins({"a": {}, "b": {}, "c": {}})
+    archive.decide(list("abc"), note="One is doubtful.")
     for other in "ab":
         archive.decide([other, "c"], "not_duplicate")
     assert members(report_of(archive)) == [["a", "b"]]
+    for verdict, expected in ("confirmed", "abc"), ("undecided", "ab"):
+        archive.decide(list("abc"), verdict)
+        assert members(report_of(archive)) == [list(expected)]
+
+
+@pytest.mark.parametrize("is_removed_first", [False, True])
+def test_a_verdict_does_not_pass_to_other_audio(archive, add, is_removed_first):
+    add(a=SONG, b=OTHER)
+    archive.decide(["a", "b"], "not_duplicate", note="Two pieces.")
+    if is_removed_first:
+        archive.remove("b")
+    add(b=SONG)
+    [group] = report_of(archive).groups
+    assert (group.decision.verdict, group.decision.note) == ("undecided", "Two pieces.")
 
 
 def test_a_link_can_be_dismissed(archive, add):

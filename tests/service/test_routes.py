@@ -149,6 +149,20 @@ def test_bad_input_gets_a_problem_document(demo_server, sent, expected):
     assert demo_server.left_uploads() == []
 
 
+@pytest.mark.parametrize(
+    ("route", "body"),
+    [
+        ("segments?recording_id=T-0011", '{"segments": [{"start": 0, "end": 1, "tempo": NaN}]}'),
+        ("preferences", r'{"folders": ["/a/../\u0000"]}'),
+    ],
+)
+def test_what_could_not_be_read_back_is_not_stored(demo_server, route, body):
+    answer = demo_server.put(
+        f"/v1/{route}", content=body, headers={"content-type": "application/json"}
+    )
+    assert problem(answer) == (422, "invalid_argument")
+
+
 def test_operators_get_health_metrics_logs_and_offline_docs(demo_server):
     assert demo_server.get("/healthz", headers={"X-Request-ID": "trace-7"}).json() == {
         "status": "ok"

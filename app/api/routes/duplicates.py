@@ -94,5 +94,10 @@ def preferences(service: Running) -> samesound.Preferences:
 
 @routes.put("/preferences", dependencies=WRITES)
 def prefer(rules: samesound.Preferences, service: Running) -> samesound.Preferences:
-    """Replace the rules for the best copy."""
-    return service.archive.prefer(**dict(rules))
+    """Replace the rules for the best copy. A relative folder starts at an allowed one."""
+    folders = [
+        name if name.startswith("/") else service.folders.checked(name) for name in rules.folders
+    ]
+    return service.archive.prefer(
+        collections=rules.collections, folders=folders, formats=rules.formats
+    )

@@ -69,7 +69,7 @@ def _inspect_found(
         return Inspection(file=str(path), profile=profile.name, error=Failure.of(error))
 
     tasks = [
-        partial(_inspect_file, path, profile, stream, picture)
+        partial(_inspect_file, path, profile, stream, picture and absolute(picture))
         for path, picture in zip(found.files, plot_targets(found.files, plot), strict=True)
     ]
     yield from (failed(path, error) for path, error in found.failures)

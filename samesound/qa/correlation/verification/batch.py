@@ -13,7 +13,7 @@ from samesound.discovery import find_audio
 from samesound.errors import SamesoundError
 from samesound.files import FileState
 from samesound.models import Failure
-from samesound.names import PathLike
+from samesound.names import PathLike, absolute
 from samesound.progress import OnProgress, Tally
 from samesound.qa.correlation.models import VerifyResult
 from samesound.qa.correlation.verification import DEFAULT_BLOCK_SECONDS, check_settings, verify
@@ -51,6 +51,8 @@ def verify_all(
         include_blocks=include_blocks,
         stream=stream,
     )
+    if scheduler:  # its workers have working folders of their own
+        pairs = [(absolute(original), absolute(copy)) for original, copy in pairs]
     entries = [entry for pair in pairs for entry in expand_pair(*pair)]
     work = [entry for entry in entries if isinstance(entry, tuple)]
     sizes = [file.size_bytes if (file := FileState.of(copy)) else 0 for _, copy in work]

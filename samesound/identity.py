@@ -1,0 +1,67 @@
+"""Which stored recording a file continues. Left as a second one, it would be a copy of itself."""
+
+from typing import NamedTuple
+
+from samesound.files import FileState
+from samesound.names import PathLike, absolute, default_id, escaped
+from store.change import Change
+from store.rows import RecordingRow
+from store.snapshot import Snapshot
+
+DISPLACED = " (displaced)"
+
+
+class Continuation(NamedTuple):
+    earlier: RecordingRow | None
+    file: FileState
+    moved_from: str | None = None
+
+
+def recording_for(
+    snapshot: Snapshot, path: PathLike, own_id: str | None, stream: int | None
+) -> RecordingRow | None:
+    """The recording that indexing this file would renew."""
+    if own_id:
+        return snapshot.recording(own_id)
+    at_path = [
+        each for each in snapshot.recordings_at(str(absolute(path))) if each.stream == stream
+    ]
+    if len(at_path) > 1 and (file := FileState.of(path)):
+        at_path.sort(key=lambda each: not file.is_as_stored(each))
+    return at_path[0] if at_path else snapshot.recording(default_id(path))
+
+
+def continue_recording(
+    change: Change, file: FileState, number: int, own_id: str | None, stream: int | None
+) -> Continuation:
+    """`number` is the file's sound. A recording that has moved gets its new id here."""
+    earlier = recording_for(change, file.path, own_id, stream)
+    if earlier and earlier.sound == number:
+        return Continuation(earlier, file)
+    twins = change.recordings_of(number)
+    if own_id:
+        unnamed = [twin for twin in twins if twin.id == escaped(file.path)]
+        return Continuation(
+            earlier or (change.rename(unnamed[0], own_id) if unnamed else None), file
+        )
+    if same := next(filter(file.is_same_file, twins), None):
+        _displace(change, earlier)
+        return Continuation(same, FileState.of(same.path) or file)
+    if moved := next(filter(file.is_moved, twins), None):
+        _displace(change, earlier)
+        new_id = moved.id if _has_own_id(moved) else default_id(file.path)
+        return Continuation(change.rename(moved, new_id), file, moved.path)
+    return Continuation(earlier, file)
+
+
+def _has_own_id(recording: RecordingRow) -> bool:
+    return recording.id.replace(DISPLACED, "") != escaped(recording.path).replace(DISPLACED, "")
+
+
+def _displace(change: Change, recording: RecordingRow | None) -> None:
+    """Another recording's file has taken its place. It stays, offline, until its own turns up."""
+    if recording and not _has_own_id(recording):
+        new_id = recording.id + DISPLACED
+        while change.recording(new_id):
+            new_id += DISPLACED
+        change.rename(recording, new_id)
