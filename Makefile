@@ -9,6 +9,7 @@ run: $(INSTALLED)
 	@if [ -n "$$AUDIO" ]; then $(BIN)/samesound duplicates -- "$$AUDIO"; else $(BIN)/samesound demo; fi
 
 test: $(INSTALLED)
+	$(BIN)/python -m tests.compiling
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(INSTALLED)

@@ -6,6 +6,7 @@ Here each worker is a fresh interpreter, served by one thread over its standard 
 """
 
 import contextlib
+import gc
 import logging
 import os
 import pickle
@@ -220,6 +221,7 @@ class _ForwardLogs(logging.Handler):
 
 def serve() -> None:
     """A worker's life: run tasks until the parent closes the pipe or dies."""
+    gc.set_threshold(200_000)  # loading the compiler makes a million objects, none of them garbage
     results = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not end up among the results
     logger = logging.getLogger("samesound")

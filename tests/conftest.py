@@ -1,5 +1,7 @@
+import gc
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +15,11 @@ from tests.sounds import write
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# A shell's background job ignores Ctrl-C, and so would the commands that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+# Importing the signal code makes a million objects, and idle BLAS threads spin.
+gc.set_threshold(200_000)
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 
 class Command:

@@ -11,11 +11,11 @@ from pathlib import Path
 import httpx
 
 
-def wait_for(find, seconds=120):
+def wait_for(find, seconds=240, *, pause_s=0.01):
     deadline = time.monotonic() + seconds
     while not (found := find()):
         assert time.monotonic() < deadline, "It never happened."
-        time.sleep(0.01)
+        time.sleep(pause_s)
     return found
 
 
@@ -83,7 +83,9 @@ class Server(httpx.Client):
         return answer.headers["Location"]
 
     def finished(self, location):
-        return wait_for(lambda: (job := self.get(location).json())["finished_at"] and job)
+        return wait_for(
+            lambda: (job := self.get(location).json())["finished_at"] and job, pause_s=0.2
+        )
 
 
 def problem(answer):

@@ -36,6 +36,7 @@ class Item:
     title: str
     collections: frozenset[str]
     seconds: float
+    size_bytes: int
     reclaimable_bytes: int
     has_conflict: bool
     other_voice: bool
@@ -56,7 +57,7 @@ class _Known(NamedTuple):
 
 
 _ORDERS: dict[str, Callable[[Item], float | str]] = {
-    "space": lambda item: -item.reclaimable_bytes,
+    "space": lambda item: -item.size_bytes,  # what could be gained changes with a decision
     "copies": lambda item: -len(item.members),
     "length": lambda item: -item.seconds,
     "title": lambda item: item.title.casefold(),
@@ -171,6 +172,7 @@ def _build(archive: samesound.Archive) -> _Known:
             title=" / ".join(list(dict.fromkeys(map(title_of, present)))[:2]),
             collections=frozenset(filter(None, (each.collection for each in present))),
             seconds=getattr(found, "shared_seconds", longest_s),
+            size_bytes=sum(each.bytes for each in present) if group else 0,
             reclaimable_bytes=group.reclaimable_bytes if group else 0,
             has_conflict=any(each.kind != "blank" for each in group.metadata_issues)
             if group

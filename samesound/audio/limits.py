@@ -10,7 +10,7 @@ MAX_CHANNELS = 256
 MIN_SAMPLE_RATE_HZ = 1_000
 MAX_SAMPLE_RATE_HZ = 50_000_000
 
-longest_s = ContextVar[float]("longest_s", default=MAX_DURATION_HOURS * 3600)
+longest_s = ContextVar[float]("longest_s")
 """A service may allow less."""
 
 
@@ -29,6 +29,6 @@ def check_format(source: SourceFile, audio_format: AudioFormat) -> None:
 
 
 def check_duration(source: SourceFile, seconds: float) -> None:
-    if seconds > (limit_s := longest_s.get()):
+    if seconds > (limit_s := longest_s.get(MAX_DURATION_HOURS * 3600)):
         limit = f"{limit_s / 3600:g} hours" if limit_s > 3600 else f"{limit_s:g} seconds"
         raise source.error("limit_exceeded", f"it is longer than the limit of {limit}")

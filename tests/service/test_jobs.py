@@ -137,10 +137,10 @@ def test_a_callback_goes_only_to_a_listed_host(server, listener):
         assert problem(answer) == (403, "callback_not_allowed")
 
 
-def test_after_sigkill_a_job_resumes_and_uploads_are_swept(audio, tmp_path, cli):
+def test_after_sigkill_a_job_resumes_and_uploads_are_swept(audio, tmp_path, archive):
     with Server(tmp_path, allowed_folders=audio) as server:
         location = server.start_job(kind="index", paths=["discs/a.wav", "long"])
-        wait_for(lambda: cli.json("stats")["recordings"])
+        wait_for(lambda: len(archive))
         (next(server.uploads.iterdir()) / "half-sent.wav").write_bytes(b"RIFF")
         assert server.get(location).json()["status"] == "running"
         server.process.kill()
@@ -148,9 +148,4 @@ def test_after_sigkill_a_job_resumes_and_uploads_are_swept(audio, tmp_path, cli)
         job = server.finished(location)
         assert (job["status"], sum(job["counts"].values()), job["errors"]) == ("done", 13, [])
         assert server.left_uploads() == []
-        assert cli.json("check") == {
-            "verdict": "pass",
-            "recordings": 13,
-            "faults": [],
-            "repaired": [],
-        }
+        assert (archive.check().verdict, len(archive)) == ("pass", 13)

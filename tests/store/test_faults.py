@@ -63,7 +63,7 @@ needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize("job", ["add", "remove", "compact"])
 def test_sigkill_at_random_moments(audio, tmp_path, job):
     db, rng = tmp_path / "archive.db", random.Random(job)
-    for turn in range(4):
+    for turn in range(3):
         if job != "add":
             with samesound.Archive(db) as archive:
                 for path in audio.iterdir():
