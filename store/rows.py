@@ -129,7 +129,7 @@ def decode(kind: type[Row], value: bytes | memoryview | None) -> Row:
     if value is None:
         raise DamagedRowError(f"a {kind.__name__} is missing")
     try:
-        fields: dict[str, Any] = json.loads(bytes(value))
+        fields: dict[str, Any] = json.loads(str(value, "ascii"))
         return kind(**fields)
     except (ValueError, TypeError) as error:
         raise DamagedRowError(f"a {kind.__name__} cannot be decoded") from error

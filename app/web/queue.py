@@ -67,7 +67,7 @@ _known = Remembered[_Known]()
 
 def title_of(recording: samesound.Recording) -> str:
     titles = (recording.metadata.get(name) for name in COLUMNS["title"])
-    return next(filter(None, titles), Path(recording.path or recording.recording_id).name)
+    return next(filter(None, titles), (recording.path or recording.recording_id).rpartition("/")[2])
 
 
 def overview(db: Path) -> dict[str, object]:

@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from pathlib import PurePath
 from typing import Literal
 
 from samesound.duplicates.models import MetadataIssue
@@ -20,13 +19,14 @@ COLUMNS: dict[Field, tuple[str, ...]] = {
     "performer": ("performer", "performers", "artist", "uitvoerder", "interpret", "interprète"),
 }
 _BLANKS = {"", "unknown", "unknown artist", "n a", "na", "none", "onbekend", "inconnu", "unbekannt"}
+_ENDING = re.compile(r"\.[^./]+$")
 _SIDE = re.compile(r"(?i)(?:(?<=\d)|[\s_./-])(?:side[\s_-]*)?(?:[ab]|(?<=\D)0?[12])$")
 
 
 def value_of(recording: RecordingRow, field: Field) -> str:
     """The catalogue's word under any of the field's names, and only then the file's own."""
     sources = recording.metadata, recording.tags
-    values = (source.get(name, "") for source in sources for name in COLUMNS[field])
+    values = (source[name] for source in sources for name in COLUMNS[field] if name in source)
     return next((value for value in values if " ".join(words_of(value)) not in _BLANKS), "")
 
 
@@ -106,8 +106,7 @@ def _titles(members: list[RecordingRow]) -> frozenset[frozenset[str]]:
 
 def _discs(recording: RecordingRow) -> set[str]:
     """The id and the path without the mark of a side: 1076-A and 1076-B are one disc."""
-    path = PurePath(recording.path)
-    names = recording.id, str(path.parent / path.stem)
+    names = recording.id, _ENDING.sub("", recording.path)
     return {name[: side.start()] for name in names if (side := _SIDE.search(name))}
 
 

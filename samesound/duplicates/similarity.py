@@ -7,7 +7,9 @@ from collections import Counter
 SAME_FROM = 0.75
 _SPELLED_OUT = str.maketrans(
     {"æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "&": " "}
+    | dict.fromkeys("'\u2019`", "")
 )
+_WORD = re.compile(r"\d+|[^\W\d_]+")
 _ROMAN = {
     "i": 1,
     "ii": 2,
@@ -24,8 +26,9 @@ _ROMAN = {
 
 def words_of(text: str) -> list[str]:
     letters = unicodedata.normalize("NFKD", text.casefold()).translate(_SPELLED_OUT)
-    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return re.findall(r"\d+|[^\W\d_]+", re.sub("['\u2019`]", "", plain))
+    if not letters.isascii():
+        letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return _WORD.findall(letters)
 
 
 def similarity(one: str, other: str) -> float:
