@@ -4,6 +4,7 @@ import csv
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -15,7 +16,7 @@ from scipy import signal
 from samesound.synthesis import RATE_HZ, Samples
 
 PLACED_WITHIN_S = 0.2
-SAME_WAVEFORM_CORRELATION = 0.9
+SAME_WAVEFORM_CORRELATION, PIECE_S = 0.9, 1.0
 
 
 @dataclass
@@ -66,12 +67,28 @@ def score(collection: Path, queries: Path, results: Iterable[dict[str, Any]]) ->
 
 
 def _is_same_waveform(source: Path, span_s: list[float], match: dict[str, Any]) -> bool:
-    """Packages repeat some prompts and passages. A judge that uses no fingerprint tells which."""
-    if not Path(match["recording_id"]).exists():  # a simulated one
+    """Packages repeat some prompts and passages. A judge that uses no fingerprint tells which.
+
+    Every second must agree, each at its own lag: the pauses between two prompts differ a little.
+    """
+    if not (other := Path(match["recording_id"])).exists():  # a simulated one
         return False
-    ours = _read_span(source, *span_s)
-    start_s, end_s = match["recording_start"] - 1, match["recording_end"] + 1
-    theirs = _read_span(Path(match["recording_id"]), start_s, end_s)
+    edges_s = np.linspace(
+        span_s[0], span_s[1], max(1, round((span_s[1] - span_s[0]) / PIECE_S)) + 1
+    )
+    later_s = match["recording_start"] - span_s[0]
+    return all(
+        _lies_in(
+            _read_span(source, start_s, end_s),
+            _read_span(
+                other, start_s + later_s - PLACED_WITHIN_S, end_s + later_s + PLACED_WITHIN_S
+            ),
+        )
+        for start_s, end_s in pairwise(edges_s)
+    )
+
+
+def _lies_in(ours: Samples, theirs: Samples) -> bool:
     if len(theirs) < len(ours):
         return False
     products = signal.correlate(theirs, ours, "valid")

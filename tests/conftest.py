@@ -21,6 +21,23 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 gc.set_threshold(200_000)
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+# Tests that start processes or wait go first, so that no core idles while another finishes them.
+SLOW_FIRST = (
+    "service",
+    "test_docs.py",
+    "store",
+    "pages",
+    "cli",
+    "archive",
+    "curating",
+    "correlation",
+)
+
+
+def pytest_collection_modifyitems(items):
+    turn_of = {name: turn for turn, name in enumerate(SLOW_FIRST)}
+    items.sort(key=lambda item: turn_of.get(item.nodeid.split("::")[0].split("/")[1], len(turn_of)))
+
 
 class Command:
     """The installed `samesound` command, kept away from the user's own archive."""

@@ -51,25 +51,30 @@ def call(
 
 
 class Remembered(Generic[Value]):
-    """If something was slow to build, it is kept for ten times as long as that took.
+    """If something was slow to build, it serves for `stale_for_builds` times as long as that took.
 
-    For as long as `still_true` stays the same, it is kept beyond that.
+    For as long as `still_true` stays the same, it serves beyond that.
     """
 
     def __init__(self) -> None:
-        self._kept: tuple[object, object, float, Value] | None = None
+        self._kept: tuple[object, object, float, float, Value] | None = None
 
-    def get(self, key: object, build: Callable[[], Value], still_true: object = None) -> Value:
+    def get(
+        self,
+        key: object,
+        build: Callable[[], Value],
+        still_true: object = None,
+        stale_for_builds: float = STALE_FOR_BUILDS,
+    ) -> Value:
         if self._kept:
-            kept_key, was_true, until, value = self._kept
+            kept_key, was_true, built_at, took_s, value = self._kept
             is_true = still_true is not None and still_true == was_true
-            if kept_key == key and (is_true or time.monotonic() < until):
+            is_recent = took_s > SLOW_S and time.monotonic() - built_at < stale_for_builds * took_s
+            if kept_key == key and (is_true or is_recent):
                 return value
         self._kept, started = None, time.process_time()
         value = build()
-        took_s = time.process_time() - started
-        until = time.monotonic() + (STALE_FOR_BUILDS * took_s if took_s > SLOW_S else 0)
-        self._kept = key, still_true, until, value
+        self._kept = key, still_true, time.monotonic(), time.process_time() - started, value
         return value
 
 

@@ -9,12 +9,14 @@ from typing import Literal, NamedTuple
 from pydantic import BaseModel, Field
 
 import samesound
-from app.service.tasks import Remembered, archive_at
+from app.service.tasks import STALE_FOR_BUILDS, Remembered, archive_at
 from samesound.duplicates.audit import COLUMNS
 from samesound.duplicates.decisions import Decisions
 from samesound.duplicates.similarity import words_of
 
 PAGE_ITEMS = 50
+# Each decision changes the archive, and a curator going from case to case must not wait for that.
+STALE_FOR_BUILDS_WHILE_DECIDING = 200
 
 
 class Filters(BaseModel):
@@ -78,13 +80,14 @@ def overview(db: Path) -> dict[str, object]:
 
 def review(db: Path, filters: Filters, page_number: int) -> dict[str, object]:
     known, fits = _read(db), _test_of(filters)
-    chosen = [each for each in _in_order(db, filters) if fits(*each)]
+    chosen = [each for each in _in_order(db, known, filters) if fits(*each)]
     return _paged(chosen, page_number) | {"stats": known.stats}
 
 
 def following(db: Path, filters: Filters, place: dict[str, str]) -> dict[str, str] | None:
     """The place of the next item that fits, going round from the last to the first."""
-    ordered, fits = _in_order(db, filters), _test_of(filters)
+    known = _read(db, STALE_FOR_BUILDS_WHILE_DECIDING)
+    ordered, fits = _in_order(db, known, filters), _test_of(filters)
     is_here = [
         len(item.place) == len(place) and set(place.values()) <= set(item.members)
         for item, _ in ordered
@@ -122,12 +125,12 @@ def _test_of(filters: Filters) -> Callable[[Item, str], bool]:
     )
 
 
-def _in_order(db: Path, filters: Filters) -> list[tuple[Item, str]]:
-    return _with_verdicts(db, sorted(_read(db).items, key=_ORDERS[filters.sort]))
+def _in_order(db: Path, known: _Known, filters: Filters) -> list[tuple[Item, str]]:
+    return _with_verdicts(db, sorted(known.items, key=_ORDERS[filters.sort]))
 
 
 def _with_verdicts(db: Path, items: list[Item]) -> list[tuple[Item, str]]:
-    """Always read afresh: the rest may be a few seconds old, but a curator's own work may not."""
+    """Always read afresh: the rest may be some minutes old, but a curator's own work may not."""
     with archive_at(db)._snapshot() as snapshot:
         decisions = Decisions(snapshot)
     judged = (filter(None, map(decisions.covering, item.judged_as)) for item in items)
@@ -138,9 +141,9 @@ def _with_verdicts(db: Path, items: list[Item]) -> list[tuple[Item, str]]:
     ]
 
 
-def _read(db: Path) -> _Known:
+def _read(db: Path, stale_for_builds: float = STALE_FOR_BUILDS) -> _Known:
     archive = archive_at(db)
-    return _known.get(None, lambda: _build(archive), still_true=archive.revision)
+    return _known.get(None, lambda: _build(archive), archive.revision, stale_for_builds)
 
 
 def _build(archive: samesound.Archive) -> _Known:
