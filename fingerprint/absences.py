@@ -21,6 +21,7 @@ MOMENT_S = 0.03  # peaks this close in time come from one event, and count as on
 GAIN_STEP_OCTAVES = 0.25
 GAIN_STEPS = 23
 MIN_GAIN_WEIGHT = 5.0  # with less, the band may simply have been filtered out
+FADE_S, STEADY_GAIN_DB = 0.4, 2.0
 AUDIBLE_MARGIN_DB = 4.0
 COVER_MARGIN_DB = 4.0
 # How far a peak hides others. A louder one hides more: a voice glides, and leaves few peaks.
@@ -44,7 +45,7 @@ Values = NDArray[np.float64]
 class Gains:
     """How much louder the query is than the recording, band by band, by the peaks that meet."""
 
-    def __init__(self, ours: Peaks, theirs: Peaks, weights: Values) -> None:
+    def __init__(self, ours: Peaks, theirs: Peaks, weights: Values, *, follow_fades: bool) -> None:
         cells = np.rint(ours["octave"] / GAIN_STEP_OCTAVES).astype(np.int64)
         gains_db = theirs["level_db"] - ours["level_db"]
         smoothing = (0.135, 0.607, 1, 0.607, 0.135)
@@ -53,6 +54,11 @@ class Gains:
         self._curve_db = summed / np.where(total >= MIN_GAIN_WEIGHT, total, np.nan)
         self._mean_db = summed.sum() / max(total.sum(), 1e-9)
         self._slopes_db = np.nan_to_num(np.abs(np.gradient(self._curve_db)))
+        self._times_s, self._fades_db = ours["time_s"], np.zeros(len(ours))
+        if follow_fades:
+            beyond_db = gains_db - self.at(ours["octave"])[0]
+            local_db = _local_means(self._times_s, beyond_db, weights)
+            self._fades_db = local_db - np.clip(local_db, -STEADY_GAIN_DB, STEADY_GAIN_DB)
 
     def at(self, octaves: NDArray[np.floating]) -> tuple[Values, NDArray[np.int64]]:
         """The gains at the recording's octaves, and how well each is known."""
@@ -62,6 +68,17 @@ class Gains:
         is_even = np.interp(steps, np.arange(GAIN_STEPS), self._slopes_db) <= MAX_EVEN_SLOPE_DB
         quality = np.where(known, np.where(is_even, EVEN, STEEP), GUESSED)
         return np.where(known, gains_db, self._mean_db), quality
+
+    def fades_db(self, times_s: Values) -> Values:
+        """What a fade, or ducking under a voice, adds to those at the recording's times."""
+        return np.interp(times_s, self._times_s, self._fades_db)
+
+
+def _local_means(times_s: Values, values: Values, weights: Values) -> Values:
+    first, end = (np.searchsorted(times_s, times_s + reach_s) for reach_s in (-FADE_S, FADE_S))
+    sums = np.pad(np.cumsum([weights * values, weights], axis=1), ((0, 0), (1, 0)))
+    total, weight = sums[:, end] - sums[:, first]
+    return np.asarray(total / (weight + MIN_GAIN_WEIGHT))
 
 
 def shares_of_moment(times_s: Values) -> Values:

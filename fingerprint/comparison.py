@@ -1,7 +1,7 @@
 """Two recordings' peaks → what they share, and whether either holds anything of its own."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from fingerprint.differences import Difference, find_differences, has_other_voic
 from fingerprint.hashes import QUERY
 from fingerprint.index import MemoryIndex
 from fingerprint.packing import PackedPeaks, pack, unpack
-from fingerprint.rivals import join_on_line
+from fingerprint.rivals import join_on_line, split_at_holes
 from fingerprint.search import USUAL, Effort, search
 from fingerprint.sides import Side
 from fingerprint.views import View
@@ -126,7 +126,7 @@ def _completeness(comparison: Comparison) -> tuple[bool, bool, bool, float]:
 
 def _compare_one_way(index: MemoryIndex, query: PackedPeaks, effort: Effort) -> Comparison | None:
     recording, found = index.peaks(0), search(unpack(query), index, effort)
-    alignments = [each for per_recording in found for each in per_recording]
+    alignments = [part for each in chain(*found) for part in split_at_holes(each)]
     best = max(alignments, key=lambda alignment: alignment.score, default=None)
     if best is None or best.score < MIN_LINK_SCORE:
         return None

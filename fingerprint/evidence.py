@@ -25,6 +25,7 @@ from fingerprint.tracking import MEET_HZ, MEET_OCTAVES, STEP, Steps, find_partne
 
 CHUNK_ROWS = 700  # about 20 s, over which the beat and the equalisation are taken as constant
 EXACT_S = 0.002
+SURE_MET_SHARE = 0.7  # with fewer, a free gain would excuse what other music lacks
 TIGHT_S = 0.04
 TIGHT_SHARE_OF_TOLERANCE = 0.6
 MAX_LAG_S, MIN_LAG_S, LAG_STEP_S = 2.1, 0.2, 0.016
@@ -129,8 +130,9 @@ def _weigh_chunk(
 
     # Noise lifts the peaks that barely clear it, so the clear ones say most about the gain.
     clearness = np.clip(np.minimum(ours["contrast_db"], theirs["contrast_db"]) - 8, 0.5, 10)
-    gains = Gains(ours, theirs, tightness * clearness)
+    gains = Gains(ours, theirs, tightness * clearness, follow_fades=len(met) > SURE_MET_SHARE * len(steps))
     gains_db, quality = gains.at(stored["octave"])
+    gains_db += gains.fades_db(stored["time_s"])
     expected = _moved(stored, ledger["query_s"], shift_octaves, gains_db)
     counts = audit(expected, quality, steps["partner"] >= 0, around)
     ledger["found_in_query"], ledger["missing_in_query"], ledger["recording_moments"] = counts
@@ -140,6 +142,7 @@ def _weigh_chunk(
     heard = query.take(query_rows)
     times_s = np.interp(heard["time_s"], ledger["query_s"], ledger["recording_s"])
     gains_db, quality = gains.at(heard["octave"] - shift_octaves)
+    gains_db += gains.fades_db(times_s)
     expected = _moved(heard, times_s, -shift_octaves, -gains_db)
     around = _between(recording, stored["time_s"][0] - 1, stored["time_s"][-1] + 1)
     rows = np.minimum(np.searchsorted(ledger["recording_s"], times_s), len(ledger) - 1)

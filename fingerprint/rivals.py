@@ -19,6 +19,7 @@ CHANGE_COST_PAIRS = 30.0
 BRIDGE_S = 10.0
 ON_LINE_S = 0.1
 ON_LINE_SHARE_OF_GAP = 0.005
+HOLE_S, BLANK_PEAKS_A_SECOND, HOLE_MISSING_A_SECOND = 1.0, 15, 2
 
 
 def settle(alignments: list[Alignment]) -> list[Alignment]:
@@ -36,6 +37,23 @@ def join_on_line(alignments: list[Alignment], *, bridge_s: float = BRIDGE_S) -> 
         )
         for run in runs_on_line(alignments, bridge_s=bridge_s)
     ]
+
+
+def split_at_holes(alignment: Alignment) -> list[Alignment]:
+    """Cut out where the recording is blank and the query is not.
+
+    A track is judged by the recording's peaks, so it runs through such a place at no cost.
+    """
+    ledger = alignment.ledger
+    met = np.flatnonzero(ledger["met"])
+    gaps_s = np.diff(ledger["recording_s"][met])
+    missing = np.diff(np.cumsum(ledger["missing_in_recording"])[met])
+    is_blank = (gaps_s >= HOLE_S) & (np.diff(met) < BLANK_PEAKS_A_SECOND * gaps_s)
+    holes = np.flatnonzero(is_blank & (missing >= HOLE_MISSING_A_SECOND * gaps_s))
+    starts, ends = [0, *met[holes + 1]], [*met[holes] + 1, len(ledger)]
+    parts = [ledger[start:end] for start, end in zip(starts, ends, strict=True)]
+    kept = [part for part in parts if np.ptp(part["query_s"]) > 0] or [ledger]
+    return [Alignment(alignment.number, part, alignment.score) for part in kept]
 
 
 def runs_on_line(alignments: list[Alignment], *, bridge_s: float) -> list[list[Alignment]]:

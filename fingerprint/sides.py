@@ -30,6 +30,7 @@ EXACT_SHARE = 0.75
 OWN_RUN_S = 2.0
 OWN_SHARE = 0.01
 DOUBTFUL_SHARE, DOUBTFUL_S = 0.5, 60.0  # loud noise and faint sounds: lead-in, run-out
+FAINT_SOUND_S = 15.0  # of those, what is distinct: a fade's tail, but not a whispered talk
 DROWNED_SHARE = 1.0
 
 Cells = NDArray[np.bool_]
@@ -84,6 +85,7 @@ class Side:
             _around(self._own, round(2 * OWN_RUN_S / CELL_S)).max() * CELL_S < OWN_RUN_S
             and own_s <= OWN_RUN_S + OWN_SHARE * self.shared_s
             and doubtful_s <= min(DOUBTFUL_SHARE * self.shared_s, DOUBTFUL_S)
+            and CELL_S * np.count_nonzero(self._doubtful & self._distinct) <= FAINT_SOUND_S
             and drowned_s <= DROWNED_SHARE * self.shared_s
         )
 

@@ -103,6 +103,14 @@ def test_margins(inspect):
     ]
 
 
+@pytest.mark.parametrize(("fade_s", "kind"), [(1, "silence_excessive"), (0, "gap")])
+def test_a_long_silence_in_the_middle_is_reported_once(inspect, fade_s, kind):
+    fade = np.interp(np.arange(frame(8)), [frame(8 - fade_s) - 1, frame(8)], [1, 0])[:, None] ** 4
+    samples = np.concatenate([music() * fade, np.zeros((frame(20), 2)), music() * fade[::-1]])
+    problem = only(inspect(samples), kind)
+    assert (problem.start, problem.end) == pytest.approx((8, 28), abs=0.5)
+
+
 @pytest.mark.parametrize("dbfs", [-90, -400])
 def test_silence_is_reported_alone(inspect, dbfs):
     result = inspect(hiss(1, (frame(4), 2), dbfs), profile="distribution")

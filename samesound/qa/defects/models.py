@@ -142,6 +142,7 @@ class InspectionProfile(Model):
     min_trailing_silence_seconds: _Amount | None = None
     max_leading_silence_seconds: _Amount | None = 5.0
     max_trailing_silence_seconds: _Amount | None = 8.0
+    max_pause_seconds: Annotated[float, Field(ge=1, strict=True)] | None = 15.0
 
     min_loudness_lufs: _Level | None = None
     max_loudness_lufs: _Level | None = None

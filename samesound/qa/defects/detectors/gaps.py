@@ -21,7 +21,7 @@ GAP = Defect(
     one="The sound {how} for {value:,.0f} ms.",
     many="{count:,} gaps, {per_minute:,.0f} a minute, the longest of {value:,.0f} ms.",
     error_from=50,
-    explains=("click", "discontinuity", "saturation", "noise_burst"),
+    explains=("click", "discontinuity", "saturation", "noise_burst", "silence_excessive"),
 )
 CHANNEL_LOST = Defect(
     "dead_channel",
@@ -29,7 +29,7 @@ CHANNEL_LOST = Defect(
     one="Channel {channel} is dead for {value:,.1f} s while the sound goes on beside it.",
     many="Channels die {count:,} times, for up to {value:,.1f} s.",
     error_from=0,
-    explains=GAP.explains,
+    explains=("click", "discontinuity", "saturation", "noise_burst"),
 )
 
 _RECENT_CELLS = 5

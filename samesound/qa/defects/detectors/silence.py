@@ -1,4 +1,4 @@
-"""Silence: too much or too little at either end, or nothing else."""
+"""Silence: too much or too little at either end, a long pause, or nothing else."""
 
 from collections.abc import Iterator
 
@@ -24,6 +24,12 @@ TOO_MUCH = Defect(
     "s",
     one="{value:.1f} s of silence at the {side}; the profile allows {limit:g} s.",
 )
+PAUSE = Defect(
+    "silence_excessive",
+    "s",
+    one="{value:.1f} s of silence in the middle; the profile allows {limit:g} s.",
+    many="{count:,} long silences in the middle, of up to {value:.1f} s.",
+)
 TOO_LITTLE = Defect(
     "silence_insufficient",
     "s",
@@ -44,11 +50,19 @@ class Silence(Detector):
         power, mean = (grouped(each[:, core], _STEP_CELLS) for each in (cells.power, cells.mean))
         variance = (power - mean**2).max(axis=0)  # a DC offset is no sound
         sounding = np.flatnonzero(variance > amplitude_of(self.profile.silence_dbfs) ** 2)
-        if len(sounding):
-            if self._sound_start_s is None:
-                self._sound_start_s = chunk.cell_seconds(core.start + sounding[0] * _STEP_CELLS)
-            self._sound_end_s = chunk.cell_seconds(core.start + (sounding[-1] + 1) * _STEP_CELLS)
-        return []
+        if not len(sounding):
+            return []
+        step_s = _STEP_CELLS * chunk.cell_frames / chunk.rate_hz
+        starts_s = chunk.cell_seconds(core.start) + sounding * step_s
+        if self._sound_start_s is None:
+            self._sound_start_s = self._sound_end_s = float(starts_s[0])
+        pauses_s = np.column_stack([np.append(self._sound_end_s, starts_s[:-1] + step_s), starts_s])
+        self._sound_end_s = chunk.cell_seconds(core.start + (sounding[-1] + 1) * _STEP_CELLS)
+        limit_s = self.profile.max_pause_seconds or np.inf
+        return [
+            Finding(PAUSE, start_s, end_s, end_s - start_s, facts={"limit": limit_s})
+            for start_s, end_s in pauses_s[np.ptp(pauses_s, axis=1) > limit_s].tolist()
+        ]
 
     def finish(self, duration_s: float) -> Iterator[Finding]:
         profile = self.profile
