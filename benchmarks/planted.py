@@ -81,6 +81,20 @@ def _with_voice(m: Material, half: int) -> Samples:
     return m.track + m.speech(len(m.track) / RATE_HZ, half=half)
 
 
+def _faded(samples: Samples, seconds: float) -> Samples:
+    rising = np.minimum(np.arange(len(samples)) / _frames(seconds), 1)
+    return np.asarray(samples * rising * rising[::-1])
+
+
+def _two_tracks(m: Material, half: int) -> Samples:
+    return np.column_stack([m.track, m.speech(len(m.track) / RATE_HZ, half=half) / 4])
+
+
+def _two_transfers(m: Material) -> Pair:
+    tape = _two_tracks(m, 0)
+    return tape, mixed(tape, m.rng.standard_normal(tape.shape), 30)
+
+
 def _after(lead: Samples, m: Material) -> Pair:
     return _join(lead, m.track), _join(lead, m.other)
 
@@ -129,6 +143,11 @@ CASES: dict[str, tuple[str, Callable[[Material], Pair]]] = {
     "shared hum": ("none", partial(_after, _hum(30))),
     "shared silence": ("none", partial(_after, 0 * _TONE)),
     "shared hiss": ("none", lambda m: _after(0.003 * surface_noise(_frames(30), m.rng), m)),
+    "fades of 5 s": ("near", lambda m: (m.track, _faded(m.track, 5))),
+    "10 s muted": ("excerpt", lambda m: (m.track, _replaced(m.track, 20, 0 * _cut(_TONE, 0, 10)))),
+    "4 s bleeped": ("excerpt", lambda m: (m.track, _replaced(m.track, 20, _cut(_TONE, 0, 4)))),
+    "another voice on a quiet track": ("partial", lambda m: (_two_tracks(m, 0), _two_tracks(m, 1))),
+    "two-track tape with hiss": ("near", _two_transfers),
 }
 
 

@@ -1,11 +1,13 @@
 """Two recordings' peaks → what they share, and whether either holds anything of its own."""
 
+from bisect import bisect
 from dataclasses import dataclass, replace
-from itertools import chain, pairwise
+from itertools import chain, groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from fingerprint.alignments import Alignment
 from fingerprint.differences import Difference, find_differences, has_other_voice
 from fingerprint.hashes import QUERY
 from fingerprint.index import MemoryIndex
@@ -124,6 +126,13 @@ def _completeness(comparison: Comparison) -> tuple[bool, bool, bool, float]:
     )
 
 
+def _bridged(alignments: list[Alignment], differences: list[Difference]) -> list[Alignment]:
+    """Join the stretches across noise and voice-overs, but not across what one side lacks."""
+    holes_s = sorted(each.b_start_s for each in differences if each.kind.startswith("only_in"))
+    between = groupby(alignments, lambda each: bisect(holes_s, sum(each.query_span_s) / 2))
+    return [each for _, run in between for each in join_on_line(list(run), bridge_s=np.inf)]
+
+
 def _compare_one_way(index: MemoryIndex, query: PackedPeaks, effort: Effort) -> Comparison | None:
     recording, found = index.peaks(0), search(unpack(query), index, effort)
     alignments = [part for each in chain(*found) for part in split_at_holes(each)]
@@ -134,9 +143,9 @@ def _compare_one_way(index: MemoryIndex, query: PackedPeaks, effort: Effort) -> 
     a.meet(b)
     b.meet(a)
     differences = find_differences(a, b, alignments)
-    a_inside_b, b_inside_a = a.lies_inside, b.lies_inside
-    if a_inside_b or b_inside_a:  # then the gaps hold nothing different
-        alignments = join_on_line(alignments, bridge_s=np.inf)
+    a_inside_b, b_inside_a = a.lies_inside(b), b.lies_inside(a)
+    if a_inside_b or b_inside_a:
+        alignments = _bridged(alignments, differences)
     stretches = [
         Stretch(*each.recording_span_s, *each.query_span_s, each.tempo, each.pitch)
         for each in alignments

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from fingerprint.packing import DISTINCT_CONTRAST_DB, PackedPeaks, Peaks, unpack
 
 MIN_PEAKS_A_SECOND = 3
+MOMENT_S = 0.05  # a click has many peaks, but one moment
 SAMPLE_PEAKS = 1000
 FOREGROUND_RANGE_DB = 15.0
 UNSTEADY_CONTRAST_DB = 8  # hiss reaches this; the ripple on a hum does not
@@ -34,6 +35,14 @@ def is_telling(peaks: Peaks, loud_db: float) -> NDArray[np.bool_]:
     foreground = peaks["level_db"] >= loud_db - FOREGROUND_RANGE_DB
     needed_db = np.where(foreground, UNSTEADY_CONTRAST_DB, DISTINCT_CONTRAST_DB)
     return np.asarray(peaks["contrast_db"] >= needed_db)
+
+
+def has_distinct_sound(peaks: Peaks) -> bool:
+    """Is there more than hiss, hum and the odd click?"""
+    times_s = peaks["time_s"][peaks["contrast_db"] >= DISTINCT_CONTRAST_DB]
+    moments_s = times_s[np.diff(times_s, prepend=-1) > MOMENT_S]
+    seconds = np.bincount(moments_s.astype(np.int64)) >= MIN_PEAKS_A_SECOND
+    return bool(np.count_nonzero(seconds) >= MIN_USABLE_S)
 
 
 def is_enough_to_tell(peaks: Peaks) -> bool:

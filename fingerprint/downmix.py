@@ -19,7 +19,9 @@ class Downmix:
 
     def __init__(self, sample_rate_hz: float, channels: int) -> None:
         self._sample_rate_hz = sample_rate_hz
-        self._covariance = np.zeros((channels, channels))
+        self._recent = np.zeros((channels, channels))
+        self.covariance = np.zeros((channels, channels))
+        """Of the channels so far, in the lower triangle."""
         self._weights = np.full(channels, 1 / channels, np.float32)
         self._resampler = soxr.ResampleStream(sample_rate_hz, SAMPLE_RATE_HZ, 1, quality="LQ")
 
@@ -35,9 +37,11 @@ class Downmix:
         return np.asarray(self._resampler.resample_chunk(mono, last=last))
 
     def _mix(self, samples: NDArray[np.float32]) -> NDArray[np.float32]:
-        self._covariance *= np.exp(-len(samples) / self._sample_rate_hz / POLARITY_MEMORY_S)
-        _add_covariance(samples, self._covariance)
-        earlier, self._weights = self._weights, _choose_weights(self._covariance, self._weights)
+        covariance = _covariance_of(samples)
+        self.covariance += covariance
+        self._recent *= np.exp(-len(samples) / self._sample_rate_hz / POLARITY_MEMORY_S)
+        self._recent += covariance
+        earlier, self._weights = self._weights, _choose_weights(self._recent, self._weights)
         mono = _weighted_sum(samples, self._weights)
         if not np.array_equal(earlier, self._weights):  # a sudden turn would click
             head = samples[: round(POLARITY_FADE_S * self._sample_rate_hz)]
@@ -47,13 +51,18 @@ class Downmix:
 
 
 @kernel
-def _add_covariance(samples: NDArray[np.float32], covariance: NDArray[np.float64]) -> None:
-    for channel in range(samples.shape[1]):
+def _covariance_of(samples: NDArray[np.float32]) -> NDArray[np.float64]:
+    channels, count = samples.shape[1], max(1, -(-len(samples) // POLARITY_STRIDE_FRAMES))
+    covariance, sums = np.zeros((channels, channels)), np.zeros(channels)
+    for channel in range(channels):
         for other in range(channel + 1):
-            total = 0.0
+            total = plain = 0.0
             for frame in range(0, len(samples), POLARITY_STRIDE_FRAMES):
                 total += np.float64(samples[frame, channel]) * samples[frame, other]
-            covariance[channel, other] += total
+                plain += samples[frame, channel]
+            sums[channel] = plain
+            covariance[channel, other] = total - plain * sums[other] / count
+    return covariance
 
 
 @kernel

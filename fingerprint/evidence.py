@@ -130,7 +130,9 @@ def _weigh_chunk(
 
     # Noise lifts the peaks that barely clear it, so the clear ones say most about the gain.
     clearness = np.clip(np.minimum(ours["contrast_db"], theirs["contrast_db"]) - 8, 0.5, 10)
-    gains = Gains(ours, theirs, tightness * clearness, follow_fades=len(met) > SURE_MET_SHARE * len(steps))
+    gains = Gains(
+        ours, theirs, tightness * clearness, follow_fades=len(met) > SURE_MET_SHARE * len(steps)
+    )
     gains_db, quality = gains.at(stored["octave"])
     gains_db += gains.fades_db(stored["time_s"])
     expected = _moved(stored, ledger["query_s"], shift_octaves, gains_db)

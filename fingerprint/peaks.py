@@ -46,7 +46,7 @@ class PeakExtractor:
     def __init__(self, sample_rate_hz: float, channels: int, *, ranks: int = STORED_RANKS) -> None:
         self.outline = bytearray()
         self._ranks = ranks
-        self._downmix = Downmix(sample_rate_hz, channels)
+        self.downmix = Downmix(sample_rate_hz, channels)
         self._spectrum = BandSpectrum()
         self._block = np.zeros(BLOCK_SAMPLES, np.float32)
         self._filled_samples = _MARGIN_SAMPLES
@@ -57,11 +57,11 @@ class PeakExtractor:
 
     def push(self, block: NDArray[np.floating]) -> None:
         """Take the next samples, shaped (frames, channels), full scale ±1."""
-        self._take(self._downmix.push(block))
+        self._take(self.downmix.push(block))
 
     def finish(self) -> PackedPeaks:
         """Return the peaks of everything pushed, in order of time."""
-        self._take(self._downmix.finish())
+        self._take(self.downmix.finish())
         end_sample = self._analysed_samples + self._filled_samples - _MARGIN_SAMPLES
         while self._analysed_samples < end_sample:
             self._block[self._filled_samples :] = 0

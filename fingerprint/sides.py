@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fingerprint.alignments import Alignment
-from fingerprint.content import is_telling, loud_level_db
+from fingerprint.content import MOMENT_S, is_telling, loud_level_db
 from fingerprint.packing import DISTINCT_CONTRAST_DB, PackedPeaks, Peaks, unpack
 
 CELL_S = 0.5
 MIN_PEAKS_A_SECOND = 3
 MIN_MOMENTS_A_SECOND = 2
-MOMENT_S = 0.05
 PAUSE_CELLS = 4  # a pause up to this long is part of what surrounds it
 FAINT_DB = 25.0  # below a recording's loud peaks
 DROWNED_MARGIN_DB = 10.0
@@ -76,16 +75,18 @@ class Side:
         self._own = content & (unshared | self._voiced_over)
         self._doubtful = unshared & ~self._own & (self._distinct | self._sounding & ~self._faint)
 
-    @property
-    def lies_inside(self) -> bool:
+    def lies_inside(self, other: "Side") -> bool:
+        """Noise that drowns a passage of the other is no content of its own."""
+        drowning = _between(other._drowned, PAUSE_CELLS)[other._cell_of(self._places_in(other))]
+        doubtful = self._doubtful & ~drowning
         own_s, doubtful_s, drowned_s = (
-            CELL_S * np.count_nonzero(cells) for cells in (self._own, self._doubtful, self._drowned)
+            CELL_S * np.count_nonzero(cells) for cells in (self._own, doubtful, self._drowned)
         )
         return bool(
             _around(self._own, round(2 * OWN_RUN_S / CELL_S)).max() * CELL_S < OWN_RUN_S
             and own_s <= OWN_RUN_S + OWN_SHARE * self.shared_s
             and doubtful_s <= min(DOUBTFUL_SHARE * self.shared_s, DOUBTFUL_S)
-            and CELL_S * np.count_nonzero(self._doubtful & self._distinct) <= FAINT_SOUND_S
+            and CELL_S * np.count_nonzero(doubtful & self._distinct) <= FAINT_SOUND_S
             and drowned_s <= DROWNED_SHARE * self.shared_s
         )
 
@@ -107,7 +108,6 @@ class Side:
         times_s = peaks["time_s"]
         self._sounding = _around(self._sum(times_s), 3) >= MIN_PEAKS_A_SECOND * 3 * CELL_S
         distinct_s = times_s[peaks["contrast_db"] >= DISTINCT_CONTRAST_DB]
-        # A click has many peaks but one moment.
         moments = self._sum(distinct_s[np.diff(distinct_s, prepend=-1) > MOMENT_S])
         self._distinct = (moments > 0) & (_around(moments, 3) >= MIN_MOMENTS_A_SECOND * 3 * CELL_S)
         moving = peaks.compress(is_telling(peaks, -np.inf))

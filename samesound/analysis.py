@@ -11,6 +11,7 @@ from fingerprint.hashes import Hashes, hash_peaks
 from fingerprint.index import Index
 from fingerprint.packing import PackedPeaks, Peaks, unpack
 from fingerprint.peaks import QUERY_RANKS, PeakExtractor
+from fingerprint.quiet_tracks import Tracks
 from fingerprint.rivals import BRIDGE_S
 from fingerprint.views import TAPE_SPEEDS, Sighting, View, all_views, find_sightings, plain_view
 from samesound.audio import AudioFormat, Block, open_audio
@@ -19,7 +20,9 @@ from samesound.audio.source import file_error
 from samesound.files import FileState
 from samesound.models import Outline
 from samesound.names import PathLike
+from samesound.quiet_track import read_quiet_track
 from samesound.recordings import outline_of
+from store.snapshot import Snapshot
 
 
 @dataclass(frozen=True)
@@ -28,13 +31,14 @@ class Analysis:
     format: AudioFormat
     frames: int
     digest: str
-    peaks: PackedPeaks
+    tracks: Tracks
     hashes: Hashes
     outline: bytes
     clarity_db: float
     tags: dict[str, str]
     warnings: list[str]
     damaged: bool
+    holds_more: bool
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,7 @@ def analyse_recording(path: PathLike, stream: int | None) -> Analysis:
             digest.push(block)
             frames += len(block)
         peaks, warnings = extractor.finish(), audio.warnings
+    tracks = Tracks(peaks, *read_quiet_track(path, stream, extractor.downmix.covariance))
     tags = read_embedded(path)
     if file is None or file != FileState.of(path):
         raise file_error(path, "file_changed", "it changed or moved while it was being read")
@@ -77,14 +82,21 @@ def analyse_recording(path: PathLike, stream: int | None) -> Analysis:
         format=audio.format,
         frames=frames,
         digest=digest.text(),
-        peaks=peaks,
+        tracks=tracks,
         hashes=hash_peaks(peaks),
         outline=bytes(extractor.outline),
         clarity_db=round(clarity_db(unpacked, loud_level_db(peaks)), 2),
         tags=tags,
         warnings=warnings,
         damaged=bool(audio.damage),
+        holds_more=audio.holds_more,
     )
+
+
+def stored_tracks(snapshot: Snapshot, number: int) -> Tracks:
+    """Copied, so that they outlive the snapshot."""
+    quiet, is_apart = snapshot.quiet_track(number)
+    return Tracks(snapshot.peaks(number).copy(), quiet, is_apart)
 
 
 def outline(path: PathLike, *, points: int = 2000, stream: int | None = None) -> Outline:

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from fingerprint.comparison import compare
-from samesound.analysis import Analysis, analyse_recording
+from fingerprint.quiet_tracks import compare_tracks
+from samesound.analysis import Analysis, analyse_recording, stored_tracks
 from samesound.catalogue.labels import Label, labelled, put_label
 from samesound.discovery import Found
 from samesound.errors import SamesoundError
@@ -117,13 +117,14 @@ def _record(change: Change, analysis: Analysis, options: Options) -> IndexResult
     file, audio_format = analysis.file, analysis.format
     number = change.add_sound(
         analysis.digest,
-        analysis.peaks,
+        analysis.tracks.mix,
         analysis.hashes,
         frames=analysis.frames,
         sample_rate=audio_format.sample_rate,
         channels=audio_format.channels,
         clarity_db=analysis.clarity_db,
         outline=analysis.outline,
+        quiet_track=(analysis.tracks.quiet, analysis.tracks.is_apart),
     )
     earlier, file, moved_from = continue_recording(
         change, file, number, options.recording_id, options.stream
@@ -144,6 +145,7 @@ def _record(change: Change, analysis: Analysis, options: Options) -> IndexResult
         bit_depth=audio_format.bit_depth,
         lossless=audio_format.lossless,
         damaged=analysis.damaged,
+        holds_more=analysis.holds_more,
         warnings=analysis.warnings,
         collection=earlier.collection if earlier else None,
         metadata=earlier.metadata if earlier else {},
@@ -164,7 +166,7 @@ def _is_same_audio(change: Change, number: int, analysis: Analysis) -> bool:
     """Is a new file another copy of a stored sound, so that what curators found still holds?"""
     if not change.is_findable(number):
         return False
-    found = compare(change.peaks(number).copy(), analysis.peaks)
+    found = compare_tracks(stored_tracks(change, number), analysis.tracks)
     return found is not None and found.same_throughout
 
 

@@ -56,6 +56,7 @@ class Change(Snapshot):
         channels: int,
         clarity_db: float = 0.0,
         outline: bytes = b"",
+        quiet_track: tuple[NDArray[np.uint64], bool] | None = None,
     ) -> int:
         """Store a sound unless it is known, and return its number. Numbers are never reused."""
         if (known := self.number_of(digest)) is not None:
@@ -66,8 +67,12 @@ class Change(Snapshot):
                 "archive_full", f"An archive takes {MAX_SOUND_NUMBER:,} sounds at most."
             )
         key, packed = number_key(number), peaks.astype("<u8").tobytes()
+        quiet = b""
+        if quiet_track and len(quiet_track[0]):
+            quiet = quiet_track[0].astype("<u8").tobytes() + bytes([quiet_track[1]])
+            self._transaction.put(key, quiet, db=self._tables.quiet_tracks)
         shape = frames, sample_rate, channels
-        sound = SoundRow(number, digest, *shape, clarity_db, zlib.crc32(packed), 0)
+        sound = SoundRow(number, digest, *shape, clarity_db, zlib.crc32(packed + quiet), 0)
         self._set_counter(b"sounds", number)
         self._transaction.put(key, packed, db=self._tables.peaks)
         self._transaction.put(key, outline, db=self._tables.outlines)
@@ -239,5 +244,6 @@ class Change(Snapshot):
 
     def _delete_sound(self, number: int) -> None:
         tables = self._tables
-        for table in tables.sounds, tables.peaks, tables.outlines, tables.measures, tables.searched:
+        signals = tables.peaks, tables.quiet_tracks, tables.outlines
+        for table in tables.sounds, *signals, tables.measures, tables.searched:
             self._transaction.delete(number_key(number), db=table)

@@ -19,6 +19,7 @@ class Tables(NamedTuple):
     recordings: "lmdb._Database"  # id key → RecordingRow
     sounds: "lmdb._Database"  # number → SoundRow
     peaks: "lmdb._Database"  # number → packed peaks
+    quiet_tracks: "lmdb._Database"  # number → packed peaks, and a byte for "stands apart"
     outlines: "lmdb._Database"  # number → the waveform's outline
     measures: "lmdb._Database"  # number → JSON of what `inspect` measured
     decisions: "lmdb._Database"  # hash of the members' ids → DecisionRow
@@ -80,6 +81,7 @@ class RecordingRow:
     metadata: dict[str, str] = field(default_factory=dict)
     tags: dict[str, str] = field(default_factory=dict)
     earlier_paths: list[str] = field(default_factory=list)
+    holds_more: bool = False  # a picture, or other audio tracks
     segments: list[dict[str, Any]] | None = None  # as a curator saved them
 
     @property

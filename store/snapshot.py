@@ -81,6 +81,12 @@ class Snapshot:
         value = self._transaction.get(number_key(number), db=self._tables.peaks) or b""
         return np.frombuffer(value, np.dtype("<u8"), len(value) // 8)
 
+    def quiet_track(self, number: int) -> tuple[NDArray[np.uint64], bool]:
+        value = bytes(
+            self._transaction.get(number_key(number), b"\0", db=self._tables.quiet_tracks)
+        )
+        return np.frombuffer(value, np.dtype("<u8"), len(value) // 8).copy(), value.endswith(b"\1")
+
     def outline(self, number: int) -> bytes:
         return bytes(self._transaction.get(number_key(number), b"", db=self._tables.outlines))
 
@@ -95,7 +101,8 @@ class Snapshot:
             yield decode(DecisionRow, value)
 
     def has_whole_peaks(self, sound: SoundRow) -> bool:
-        return zlib.crc32(self.peaks(sound.number).data) == sound.peaks_crc32
+        quiet = self._transaction.get(number_key(sound.number), b"", db=self._tables.quiet_tracks)
+        return zlib.crc32(quiet, zlib.crc32(self.peaks(sound.number).data)) == sound.peaks_crc32
 
     def postings(self, first_key: int = 0, last_key: int = LAST_KEY) -> list[Block]:
         """Blocks that hold every posting of a closed range, and maybe some of removed sounds."""

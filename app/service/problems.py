@@ -59,10 +59,12 @@ def problem_of(error: Exception) -> ProblemError:
         )
     if isinstance(error, RequestValidationError | ValidationError):
         faults = (
-            f"{'.'.join(map(str, each['loc']))}: {each['msg']}".removeprefix(": ")
+            f"{'.'.join(map(str, each['loc']))}: {each['msg'].removeprefix('Value error, ')}"
             for each in error.errors()[:5]
         )
-        return ProblemError(422, "invalid_argument", "; ".join(faults)[:2000])
+        return ProblemError(
+            422, "invalid_argument", "; ".join(each.removeprefix(": ") for each in faults)[:2000]
+        )
     if isinstance(error, HTTPException):
         code = HTTPStatus(error.status_code).name.lower()
         return ProblemError(error.status_code, code, error.detail, error.headers)

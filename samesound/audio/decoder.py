@@ -49,6 +49,8 @@ class Decoder(Protocol):
     stated_seconds: float | None
     """The length, where the file states it dependably."""
     may_hold_nan: bool
+    holds_more: bool
+    """Whether the file also has a moving picture, or another audio track."""
 
     def pieces(self) -> Iterator[Piece]:
         """Samples of any length, all in `format`, with each finding at its place among them."""

@@ -51,6 +51,8 @@ class _SequentialFile(soundfile.SoundFile):  # type: ignore[misc]
 
 
 class LibsndfileDecoder:
+    holds_more = False
+
     def __init__(self, source: SourceFile, kind: str | None, stream: int | None) -> None:
         self._source, self._kind = source, kind
         self._may_be_mpeg = kind == "WAV" or source.read_at(0, 3).startswith((b"\xff", b"ID3"))

@@ -64,6 +64,11 @@ class AudioReader:
         """The damaged spans. Complete after the last block."""
         return list(self._log.spans)
 
+    @property
+    def holds_more(self) -> bool:
+        """Whether the file also has a moving picture, or another audio track."""
+        return self._decoder.holds_more
+
     def blocks(self) -> Iterator[Block]:
         """Finite, C-contiguous arrays of shape (frames, channels), each the caller's to keep.
 

@@ -5,12 +5,15 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
 from samesound.catalogue.models import UnusedRow
 from samesound.catalogue.rows import Catalogue, Row
+from samesound.catalogue.sheets import catalogue_error
 
 
 class Matching(NamedTuple):
@@ -56,8 +59,26 @@ def match_rows(catalogue: Catalogue, rows: Iterable[Row], paths: Iterable[str]) 
 
 def files_named(catalogue: Catalogue) -> list[str]:
     """The files that exist where the rows say, for indexing from a catalogue alone."""
+
+    @cache
+    def entries(folder: Path) -> dict[tuple[str, ...], list[Path]]:
+        alike = defaultdict(list)
+        with suppress(OSError, ValueError):
+            for entry in folder.iterdir():
+                alike[_parts(entry.name)].append(entry)
+        return alike
+
+    def in_any_case(path: Path) -> Path:
+        if os.path.exists(path) or path == path.parent:  # noqa: PTH110 (it never raises)
+            return path
+        found = entries(in_any_case(path.parent)).get(_parts(path.name), [])
+        return found[0] if len(found) == 1 else path
+
     names = (row.file.replace("\\", "/") for row in catalogue.rows if row.file)
-    return [str(path) for name in names if (path := catalogue.path.parent / name).is_file()]
+    paths = (in_any_case(catalogue.path.parent / name) for name in names if name.count("/") < 200)
+    if files := [str(path) for path in paths if os.path.isfile(path)]:  # noqa: PTH113
+        return files
+    raise catalogue_error(catalogue.path, "no file is where its rows say; name the audio's folder")
 
 
 class _Files:

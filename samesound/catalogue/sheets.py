@@ -69,8 +69,10 @@ def _text_sheet(file: PathLike, text: str, separator: str) -> Sheet:
         for number, cells in enumerate(reader, 1):
             end = lines.tell()
             # A quote that is never closed would swallow the rows after it.
-            if re.search("[\r\n].", "".join(cells)) and not _is_quoted(text[start:end], separator):
-                raise catalogue_error(file, f"a quotation mark on row {number} is never closed")
+            if '"' in (row := text[start:end]) and not _is_quoted(row, separator):
+                if re.search("[\r\n].", "".join(cells)):
+                    raise catalogue_error(file, f"a quotation mark on row {number} is never closed")
+                cells = _typed_cells(row.rstrip("\r\n"), separator)
             yield number, list(map(_unprotected, cells))
             start = end
     except csv.Error as error:
@@ -84,6 +86,13 @@ def _is_quoted(row: str, separator: str) -> bool:
     except csv.Error:
         return False
     return True
+
+
+def _typed_cells(row: str, separator: str) -> list[str]:
+    """Quotation marks that enclose only a part of a cell are its text: "Heroes" (live)."""
+    mark = re.escape(separator)
+    cells = re.findall(f'{mark} *(?:"((?:[^"]|"")*)" *(?={mark}|$)|([^{mark}]*))', separator + row)
+    return [quoted.replace('""', '"') or plain for quoted, plain in cells]
 
 
 def _unprotected(cell: str) -> str:

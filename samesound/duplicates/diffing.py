@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from fingerprint.comparison import compare
-from fingerprint.packing import PackedPeaks
-from samesound.analysis import analyse_recording
+from fingerprint.quiet_tracks import Tracks, compare_tracks
+from samesound.analysis import analyse_recording, stored_tracks
 from samesound.duplicates import links
 from samesound.duplicates.models import Diff
 from samesound.names import PathLike
@@ -16,7 +15,7 @@ from store.snapshot import Snapshot
 class Version:
     name: str
     digest: str
-    peaks: PackedPeaks
+    tracks: Tracks
     duration_s: float
     warnings: list[str]
 
@@ -27,8 +26,11 @@ def diff(a: PathLike, b: PathLike, *, stream: int | None = None) -> Diff:
 
 
 def stored_version(snapshot: Snapshot, recording: RecordingRow) -> Version:
-    digest, peaks = snapshot.sound(recording.sound).digest, snapshot.peaks(recording.sound).copy()
-    return Version(recording.id, digest, peaks, recording.duration_s, [])
+    digest, tracks = (
+        snapshot.sound(recording.sound).digest,
+        stored_tracks(snapshot, recording.sound),
+    )
+    return Version(recording.id, digest, tracks, recording.duration_s, [])
 
 
 def read_version(path: PathLike | Version, stream: int | None) -> Version:
@@ -37,7 +39,7 @@ def read_version(path: PathLike | Version, stream: int | None) -> Version:
     read = analyse_recording(path, stream)
     warnings = [f"{path}: {warning}" for warning in read.warnings]
     duration_s = read.frames / read.format.sample_rate
-    return Version(str(path), read.digest, read.peaks, duration_s, warnings)
+    return Version(str(path), read.digest, read.tracks, duration_s, warnings)
 
 
 def diff_versions(a: Version, b: Version) -> Diff:
@@ -45,7 +47,7 @@ def diff_versions(a: Version, b: Version) -> Diff:
     if a.digest == b.digest:
         found = {"kind": "exact", "segments": [links.whole(a.duration_s)], "confidence": 1}
         found["shared_seconds"] = a.duration_s
-    elif comparison := compare(a.peaks, b.peaks):
+    elif comparison := compare_tracks(a.tracks, b.tracks):
         row = links.row_of(0, 1, comparison)
         inside = "a" if links.is_a_inside(row, a.duration_s, b.duration_s) else "b"
         found = {

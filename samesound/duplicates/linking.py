@@ -4,16 +4,18 @@ Each sound is searched once, against the sounds stored before it. That only prop
 link itself comes from comparing the two alone, so it does not depend on what else is stored.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain
 from pathlib import Path
 
-from fingerprint.comparison import compare, compare_in_view
+from fingerprint.comparison import compare_in_view
 from fingerprint.index import Index, MemoryIndex
-from fingerprint.packing import PackedPeaks, unpack
+from fingerprint.packing import unpack
 from fingerprint.partners import Wish, find_partners
+from fingerprint.quiet_tracks import Tracks, compare_tracks, with_quiet_tracks
 from fingerprint.views import View
+from samesound.analysis import stored_tracks
 from samesound.connection import worker_snapshot
 from samesound.duplicates.links import is_long_enough, row_of
 from samesound.duplicates.report import Scope
@@ -30,7 +32,7 @@ TASK_S = 1200
 CLUSTER_BLOCK_S = 50 * 3600  # 50 MB of peaks
 
 Links = dict[int, list[LinkRow]]  # by the sound that was searched
-Shelf = dict[int, tuple[SoundRow, PackedPeaks]]
+Shelf = dict[int, tuple[SoundRow, Tracks]]
 
 
 def link_new_sounds(
@@ -43,9 +45,8 @@ def link_new_sounds(
     if scope.recording and not is_little:  # one recording need not wait for a whole backlog
         with store.snapshot() as snapshot:
             sound = snapshot.sound(scope.recording.sound)
-            links = _links(
-                sound, snapshot.peaks(sound.number), snapshot, wish, MAX_SOUND_NUMBER + 1
-            )
+            tracks_of = partial(stored_tracks, snapshot)
+            links = _links(sound, tracks_of, snapshot, wish, MAX_SOUND_NUMBER + 1)
         _store(store, {sound.number: links}, wish)
         return
     tally = Tally(on_progress, "search", [sound.duration_s for sound in new])
@@ -100,10 +101,8 @@ def _in_worker(folder: Path, sounds: list[SoundRow], wish: Wish) -> Links:
 
 
 def _in_snapshot(snapshot: Snapshot, sounds: list[SoundRow], wish: Wish) -> Links:
-    return {
-        each.number: _links(each, snapshot.peaks(each.number), snapshot, wish, each.number)
-        for each in sounds
-    }
+    tracks_of = partial(stored_tracks, snapshot)
+    return {each.number: _links(each, tracks_of, snapshot, wish, each.number) for each in sounds}
 
 
 def _on_cluster(store: Store, new: list[SoundRow], wish: Wish, pool: Pool) -> Iterator[Links]:
@@ -117,7 +116,7 @@ def _on_cluster(store: Store, new: list[SoundRow], wish: Wish, pool: Pool) -> It
 
     def shelf(sounds: list[SoundRow]) -> Shelf:
         with store.snapshot() as snapshot:
-            return {each.number: (each, snapshot.peaks(each.number).copy()) for each in sounds}
+            return {each.number: (each, stored_tracks(snapshot, each.number)) for each in sounds}
 
     tasks = (
         partial(_between, shelf(block), shelf(each), wish)
@@ -132,34 +131,33 @@ def _on_cluster(store: Store, new: list[SoundRow], wish: Wish, pool: Pool) -> It
 
 
 def _between(new: Shelf, earlier: Shelf, wish: Wish) -> Links:
-    index = MemoryIndex({number: peaks for number, (_, peaks) in earlier.items()})
+    index = MemoryIndex({number: tracks.mix for number, (_, tracks) in earlier.items()})
+    tracks_of = {number: tracks for number, (_, tracks) in (earlier | new).items()}.__getitem__
     return {
-        number: _links(sound, peaks, index, wish, number) for number, (sound, peaks) in new.items()
+        number: _links(sound, tracks_of, index, wish, number) for number, (sound, _) in new.items()
     }
 
 
 def _links(
-    sound: SoundRow, peaks: PackedPeaks, index: Index, wish: Wish, below: int
+    sound: SoundRow, tracks_of: Callable[[int], Tracks], index: Index, wish: Wish, below: int
 ) -> list[LinkRow]:
+    ours = tracks_of(sound.number)
     partners = find_partners(
-        unpack(peaks), sound.duration_s, index, wish, below=below, apart_from=sound.number
+        unpack(ours.mix), sound.duration_s, index, wish, below=below, apart_from=sound.number
     )
     links = (
-        _link(sound.number, peaks, other, index.peaks(other), view)
-        for other, view in partners.items()
+        _link(sound.number, ours, other, tracks_of(other), view) for other, view in partners.items()
     )
     return [link for link in links if link and is_long_enough(link, wish.min_seconds)]
 
 
-def _link(
-    one: int, ours: PackedPeaks, other: int, theirs: PackedPeaks, view: View
-) -> LinkRow | None:
+def _link(one: int, ours: Tracks, other: int, theirs: Tracks, view: View) -> LinkRow | None:
     """`view` is how `one` was seen when `other` was found. Their order does not count."""
     (a, of_a), (b, of_b) = sorted(
-        [(one, ours), (other, theirs)], key=lambda each: each[1].tobytes()
+        [(one, ours), (other, theirs)], key=lambda each: each[1].mix.tobytes()
     )
-    plain = compare(of_a, of_b)
-    seen = None if view == View() else compare_in_view(theirs, ours, view)
+    plain = compare_tracks(of_a, of_b)
+    seen = None if view == View() else compare_in_view(theirs.mix, ours.mix, view)
     if seen and (not plain or seen.confidence > plain.confidence):
-        return row_of(other, one, seen)
+        return row_of(other, one, with_quiet_tracks(seen, theirs, ours))
     return row_of(a, b, plain) if plain else None

@@ -3,6 +3,7 @@
 import logging
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from samesound.duplicates.links import is_near
 from samesound.duplicates.models import Defect, Measures
@@ -13,8 +14,12 @@ from samesound.progress import OnProgress, Tally
 from samesound.workers import Pool, naming, run_in_batches
 from store.store import Store
 
+if TYPE_CHECKING:
+    from samesound.qa.defects.models import Problem
+
 BATCH_S = 2.0
 MAX_DEFECTS = 200
+_FAULTS = {"dead_channel", "out_of_phase", "hum"}
 _PLACED_KINDS = ("damaged_file", "gap", "click", "discontinuity", "noise_burst", "clipping")
 
 
@@ -44,6 +49,11 @@ def measure_copies(store: Store, scope: Scope, pool: Pool, on_progress: OnProgre
                     change.put_measures(recording.sound, outcome.model_dump(mode="json"))
 
 
+def _seconds_lost(gap: "Problem") -> float:
+    """A run of gaps tells only its longest."""
+    return min(gap.end - gap.start, gap.count * (gap.value or 0) / 1000)
+
+
 def _measure(path: str, stream: int | None) -> Measures:
     from samesound.qa.defects import inspect
 
@@ -54,5 +64,7 @@ def _measure(path: str, stream: int | None) -> Measures:
         clicks_per_minute=found.clicks_per_minute,
         clipped_share=found.clipped_share,
         bandwidth_hz=found.bandwidth_hz,
+        gap_seconds=sum(_seconds_lost(p) for p in found.problems if p.kind == "gap"),
+        faults=sorted({p.kind for p in found.problems} & _FAULTS),
         defects=[Defect(kind=p.kind, start=p.start, end=p.end) for p in placed[:MAX_DEFECTS]],
     )

@@ -97,21 +97,30 @@ class Defect(Model):
 
 
 class Measures(Model):
-    """What `inspect` measured of a copy. `defects` are the first of those that have a place."""
+    """What `inspect` measured of a copy.
+
+    `faults` are the kinds that spoil it as a whole, and `defects` the first that have a place.
+    """
 
     snr_db: float | None = None
     clicks_per_minute: float | None = None
     clipped_share: float | None = None
     bandwidth_hz: int | None = None
+    gap_seconds: Seconds | None = None
+    faults: list[str] = []
     defects: list[Defect] = []
 
 
 class Copy(Model):
-    """A member of a group. `drawbacks` say in what it is worse than the best copy."""
+    """A member of a group. `drawbacks` say in what it is worse than the best copy.
+
+    A file that `holds_more` has a picture or other audio tracks, which were not compared.
+    """
 
     recording_id: Text
     drawbacks: list[Text]
     measures: Measures | None
+    holds_more: bool = False
 
 
 class MetadataIssue(Model):

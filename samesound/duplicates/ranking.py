@@ -42,6 +42,13 @@ def _measured(name: str) -> Callable[[Candidate], float | None]:
     return lambda candidate: getattr(candidate.measures, name, None)
 
 
+def _fault(kind: str, points: float, drawback: str, merit: str) -> _Flaw:
+    def value(each: Candidate) -> float | None:
+        return float(kind in each.measures.faults) if each.measures else None
+
+    return _Flaw(value, lambda has_it: points * has_it, 0, drawback, merit)
+
+
 def _bandwidth_hz(candidate: Candidate) -> float | None:
     """At one pitch for all: a disc played too fast has gained nothing."""
     hertz = candidate.measures.bandwidth_hz if candidate.measures else None
@@ -53,7 +60,7 @@ _FLAWS = (
         lambda each: each.missing_s,
         lambda seconds: 2 * seconds,
         1,
-        "lacks {:.1f} s",
+        "lacks {:.1f} s or more",
         "more complete",
     ),
     _Flaw(
@@ -91,6 +98,16 @@ _FLAWS = (
         "less bandwidth ({:,.0f} Hz against {:,.0f})",
         "more bandwidth",
     ),
+    _Flaw(
+        _measured("gap_seconds"),
+        lambda seconds: 2 * math.log2(1 + 200 * seconds),
+        1,
+        "more gaps ({:.2f} s against {:.2f})",
+        "fewer gaps",
+    ),
+    _fault("dead_channel", 20, "a dead channel", "no dead channel"),
+    _fault("out_of_phase", 8, "out of phase", "in phase"),
+    _fault("hum", 8, "hum", "no hum"),
 )
 
 
@@ -133,7 +150,16 @@ def rank(
         found |= _by_rules(last_rules[: 1 if found else None], candidate, ranked[0])
         reasons |= dict.fromkeys(found)
         name, drawbacks = candidate.recording.id, list(found.values())
-        copies.append(Copy(recording_id=name, drawbacks=drawbacks, measures=candidate.measures))
+        if holds_more := candidate.recording.holds_more:
+            drawbacks.insert(0, "not spare: it also holds a picture or other audio tracks")
+        copies.append(
+            Copy(
+                recording_id=name,
+                drawbacks=drawbacks if copies else [],
+                measures=candidate.measures,
+                holds_more=holds_more,
+            )
+        )
     return copies, [*(reasons or ["no copy is better"]), *_caveats(candidates)]
 
 
@@ -204,6 +230,8 @@ def _caveats(candidates: list[Candidate]) -> Iterator[str]:
     pitches = [candidate.pitch for candidate in candidates]
     if max(pitches) > PITCH_TO_CHECK * min(pitches):
         yield "check its speed by ear"
+    if any(candidate.recording.holds_more for candidate in candidates):
+        yield "pictures and other audio tracks were not compared"
     unmeasured = [candidate for candidate in candidates if not candidate.measures]
     if unmeasured and len({candidate.recording.sound for candidate in candidates}) > 1:
         is_away = all(each.is_offline or not each.recording.path for each in unmeasured)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from samesound.duplicates import totals
 from samesound.duplicates.audit import Audit, other_sides
+from samesound.duplicates.bridges import without_false_bridges
 from samesound.duplicates.decisions import Decisions
 from samesound.duplicates.grouping import (
     Family,
@@ -54,7 +55,7 @@ def build_report(snapshot: Snapshot, scope: Scope) -> DuplicateReport:
     chosen, rows = in_scope(snapshot, scope)
     recordings = {recording.id: recording for recording in chosen}
     decisions = Decisions(snapshot)
-    links = list(_links(chosen, rows, decisions))
+    links = without_false_bridges(list(_links(chosen, rows, decisions)))
     families = sorted(find_families(links, decisions), key=lambda family: family.members)
     sides = [side for each in chosen if scope.recording for side in other_sides(snapshot, each)]
     audit = Audit(
@@ -110,7 +111,7 @@ def _around(snapshot: Snapshot, scope: Scope) -> tuple[list[RecordingRow], list[
         for row in snapshot.links_of(number):
             if not is_long_enough(row, scope.min_seconds):
                 continue
-            if is_near(row) or number == scope.recording.sound:
+            if is_near(row) or number == scope.recording.sound or {row.a, row.b} <= numbers:
                 rows[row.a, row.b] = row
             if is_near(row):
                 waiting += {row.a, row.b} - numbers
@@ -198,7 +199,7 @@ def _group(
     spare = [
         each for each in members if files[each.id] and (recordings[best].path or not each.path)
     ]
-    spare_bytes = {files[each.id]: each.size_bytes for each in spare}
+    spare_bytes = {files[each.id]: 0 if each.holds_more else each.size_bytes for each in spare}
     first_with: dict[object, str] = {}
     for copy in copies:
         first = first_with.setdefault(

@@ -18,7 +18,11 @@ def unique_seconds(
     }
     across = [(best_of.get(link.a, link.a), best_of.get(link.b, link.b), link) for link in links]
     inside = {b for a, b, link in across if a != b and link.kind == "excerpt"}
-    partial = [(a, b, link) for a, b, link in across if a != b and link.kind == "partial"]
+    partial = [
+        (a, b, link)
+        for a, b, link in across
+        if a != b and link.kind == "partial" and not link.other_voice
+    ]
     turn_of = _turns([(a, b) for a, b, _ in partial if not {a, b} & inside], kept_s)
     repeated: dict[str, list[tuple[float, float]]] = defaultdict(list)
     for a, b, link in partial:

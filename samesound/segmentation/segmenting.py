@@ -12,12 +12,11 @@ from samesound.analysis import QueryAudio
 from samesound.models import Match
 from samesound.querying import match_of
 from samesound.segmentation.models import Passage, Segmentation
-from samesound.segmentation.parts import merge_parts
+from samesound.segmentation.parts import WHOLE_SHARE, WHOLE_SLACK_S, is_excerpt, merge_parts
 from store.snapshot import Snapshot
 
 BRIDGE_S = 60.0  # a work may hold long silences
 MIN_UNKNOWN_S = 0.5
-WHOLE_SHARE, WHOLE_SLACK_S = 0.9, 3.0
 HEARD_SHARE_OF_WHOLE, FILLED_SHARE = 0.75, 0.4
 
 
@@ -55,10 +54,14 @@ def segment(snapshot: Snapshot, audio: QueryAudio, *, merge: bool) -> Segmentati
     for earlier, later in pairwise(works):
         _part(earlier, later)
     passages = [_passage(work) for work in works]
+    if merge:
+        passages = merge_parts(
+            passages, {each.match.recording_id: each.duration_s for each in works}
+        )
     return Segmentation(
         file=audio.name,
         duration=audio.duration_s,
-        segments=_with_unknown(merge_parts(passages) if merge else passages, audio.duration_s),
+        segments=_with_unknown(passages, audio.duration_s),
         warnings=warnings,
     )
 
@@ -131,7 +134,7 @@ def _passage(work: _Work) -> Passage:
         start=found.pop("query_start"),
         end=found.pop("query_end"),
         **found,
-        excerpt=played_s < min(WHOLE_SHARE * work.duration_s, work.duration_s - WHOLE_SLACK_S),
+        excerpt=is_excerpt(played_s, work.duration_s),
         alternatives=work.alternatives,
     )
 

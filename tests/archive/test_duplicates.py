@@ -1,17 +1,35 @@
 from itertools import permutations
 
+import numpy as np
 import pytest
 from scipy import signal
 
 import samesound
 from samesound.duplicates import linking
+from samesound.duplicates.bridges import without_false_bridges
 from samesound.synthesis import at_speed, music, talk, with_surface_noise
 from tests.sounds import cut, hiss, hum, joined, replaced, silence, tone
 
 SONG, OTHER, JINGLE = music(1, 50), music(2, 50), music(3, 12)
 RAIN = signal.lfilter([1], [1, -0.8], hiss(1, 50, 0.05))
+FADES = np.interp(np.linspace(0, 50, len(SONG)), [0, 5, 45, 50], [0, 1, 1, 0])
+
+
+def two_tracks(quiet):
+    return np.column_stack([SONG, quiet / 12])
+
 
 PAIRS = {
+    "fades": ("near", SONG, SONG * FADES),
+    "the same quiet track": ("near", two_tracks(talk(1, 50)), two_tracks(talk(1, 50)) / 2),
+    "hiss on the unused track": ("near", two_tracks(hiss(1, 50, 0.05)), SONG),
+    "another quiet track": ("partial", two_tracks(talk(1, 50)), two_tracks(talk(2, 50))),
+    "the quiet track left out": ("excerpt", two_tracks(talk(1, 50)), SONG),
+    "a muted passage": ("excerpt", SONG, replaced(SONG, 10, silence(30))),
+    "three muted seconds": ("excerpt", SONG, replaced(SONG, 10, silence(3))),
+    "a bleeped passage": ("excerpt", talk(1, 50), replaced(talk(1, 50), 10, tone(20))),
+    "muted rain": ("excerpt", RAIN, replaced(RAIN, 10, silence(10))),
+    "a faint talk after it": ("excerpt", joined(SONG, talk(1, 30) / 100), SONG),
     "another level": ("near", SONG, SONG / 2),
     "a 33 played at 45": ("near", SONG, at_speed(SONG, 1.35)),
     "a worn disc with lead-in": ("near", SONG, with_surface_noise(SONG, 1, 6, lead_s=5)),
@@ -54,6 +72,35 @@ def test_the_kind_of_link(archive, add, case):
     assert kinds(report) == ({("a", "b"): kind} if kind else {})
     assert [group.members for group in report.groups] == ([["a", "b"]] if kind == "near" else [])
     assert (report.summary.reclaimable_bytes > 0) == (kind == "near")
+
+
+@pytest.mark.parametrize("talks_are_linked", [True, False])
+def test_a_drowned_copy_does_not_tie_two_programmes_together(archive, add, talks_are_linked):
+    def show(middle):
+        return joined(cut(SONG, 0, 15), middle, cut(SONG, 35, 50))
+
+    add(a=show(talk(1, 20)), b=show(talk(2, 20)), drowned=show(hiss(1, 20, 0.3)))
+    archive.duplicates(measure=False)
+    if not talks_are_linked:  # as in a crowd, where not every pair is compared
+        with archive._change() as change:
+            for key in b"\0\0\0\1\0\0\0\2", b"\0\0\0\2\0\0\0\1":
+                assert change._transaction.delete(key, db=change._tables.links)
+    report = archive.duplicates(measure=False)
+    [group] = report.groups
+    assert (len(group.members), group.copies[1].recording_id) == (2, "drowned")
+    assert sorted(kinds(report).values()) == ["near", *["partial"] * (1 + talks_are_linked)]
+    assert archive.duplicates(recording_id=group.best, measure=False).groups == [group]
+
+
+def test_a_backing_does_not_tie_two_voices_together():
+    def link(a, b, kind):
+        voiced = kind == "partial"
+        return samesound.Link(
+            a=a, b=b, kind=kind, segments=[], shared_seconds=9, confidence=1, other_voice=voiced
+        )
+
+    links = [link("a", "c", "near"), link("b", "c", "near"), link("a", "b", "partial")]
+    assert [each.kind for each in without_false_bridges(links)] == ["near", "partial", "partial"]
 
 
 def test_the_same_samples_are_exact_copies_in_any_container_and_at_any_length(archive, save):

@@ -264,6 +264,17 @@ def test_stream_picks_a_track(tmp_path):
         open_audio(path, stream=2)
 
 
+def test_a_file_with_a_picture_or_another_track_is_never_spare(archive, tmp_path):
+    options = {"sample_format": "s16"}
+    encode(tmp_path / "a.flac", "flac", SIGNAL, **options)
+    encode(tmp_path / "film.mkv", "flac", SIGNAL, pictures=True, **options)
+    encode(tmp_path / "two.mkv", "flac", SIGNAL, noise(1.5, seed=5), **options)
+    twin = encode(tmp_path / "twin.mkv", "flac", SIGNAL, **options)
+    [group] = archive.duplicates(tmp_path.glob("*.[fm]*")).groups
+    assert [copy.holds_more for copy in group.copies] == [False, True, False, True]
+    assert group.reclaimable_bytes == twin.stat().st_size
+
+
 @pytest.mark.parametrize(("channels", "block_frames"), [(1, 65_536), (8, 65_536), (64, 8_192)])
 @pytest.mark.parametrize("container", ["WAV", "AU"])
 def test_blocks_are_even_and_bounded(tmp_path, container, channels, block_frames):

@@ -28,6 +28,13 @@ def test_the_tapes_become_the_very_programme(tmp_path, tapes, name):
     assert [path.name for path in (tmp_path / "out").iterdir()] == [name]
 
 
+def test_a_folder_is_joined_in_the_order_of_its_numbers(tmp_path, tapes):
+    for tape, number in zip(tapes, (8, 9, 10), strict=True):
+        tape.rename(tape.with_stem(f"tape{number}"))
+    seams = samesound.join(tmp_path, tmp_path / "out/day.wav").seams
+    assert [seam.b.rpartition("/")[2] for seam in seams] == ["tape9.flac", "tape10.wav"]
+
+
 def test_24_bits_stay_as_they_are(tmp_path):
     fine = WHOLE + np.random.default_rng(0).integers(-99, 99, WHOLE.shape) / 2**23
     steps = np.round(fine * 2**23).astype(np.int32) << 8

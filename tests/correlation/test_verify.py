@@ -182,6 +182,11 @@ def test_a_lossy_access_copy_passes(original, suffix):
     assert not result.copy_properties.lossless
 
 
+def test_hum_under_a_lossy_copy_is_one_fault_and_no_shower_of_clicks(original):
+    copy = lossy(original.with_suffix(".mp3"), ORIGINAL + tone(12, 50) / 5)
+    assert spans(samesound.verify(original, copy)) == [near("noise", 0, 12, slack=1)]
+
+
 def test_every_channel_of_six_is_looked_at(tmp_path):
     samples = np.concatenate([programme(seed) for seed in (1, 2, 3)], axis=1)
     original = write(tmp_path / "o.wav", samples)

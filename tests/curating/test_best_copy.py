@@ -3,7 +3,7 @@ import pytest
 import soxr
 
 from samesound.synthesis import RATE_HZ, at_speed, music, with_surface_noise
-from tests.sounds import cut, hiss, replaced
+from tests.sounds import cut, hiss, replaced, tone
 
 SONG = music(1, 30)
 
@@ -28,6 +28,18 @@ def test_each_flaw_ranks_a_copy_below_the_clean_one_and_is_named(archive, add, s
     for copy in group.copies[1:]:
         assert any(drawback.startswith(copy.recording_id) for drawback in copy.drawbacks), copy
     assert {"less noise", "fewer clicks", "lossless"} <= set(group.reasons)
+
+
+def test_a_fault_of_a_channel_a_gap_and_hum_rank_a_copy_lower(archive, add):
+    left, right = SONG, SONG + music(2, 30) / 30
+    stereo = np.column_stack([left, right])
+    add(z=stereo, hum=stereo + tone(30, 50)[:, None] / 4)
+    add(**{"a dead channel": stereo * [1, 0], "out of phase": stereo * [1, -1]})
+    add(**{"more gaps": replaced(stereo, 10.1, np.zeros((4000, 2)))})
+    [group] = archive.duplicates().groups
+    assert (group.best, len(group.copies)) == ("z", 5)
+    for copy in group.copies[1:]:
+        assert any(drawback.startswith(copy.recording_id) for drawback in copy.drawbacks), copy
 
 
 def test_only_near_copies_are_measured_and_only_once(archive, add, tmp_path):

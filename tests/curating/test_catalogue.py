@@ -76,6 +76,20 @@ def test_a_workbook_is_read_as_its_sheet_shows_it(tmp_path):
     ]
 
 
+def test_quotation_marks_inside_a_cell_are_its_text(write):
+    rows = rows_of(write('n,id,title,note\n,1,"Heroes" (live),"a, ""b""" \n,2,12" single,\n'))
+    assert [metadata["title"] for *_, metadata in rows] == ['"Heroes" (live)', '12" single']
+    assert rows[0][2]["note"] == 'a, "b"'
+
+
+def test_a_catalogue_alone_finds_its_files_in_any_case_or_says_so(archive, save, write):
+    catalogue = write("id,file\n7,DISCS\\Été.WAV\n")
+    with pytest.raises(samesound.SamesoundError, match="no file is where its rows say"):
+        archive.index(catalogue=catalogue)
+    save("discs/été.wav", SONG)
+    assert [each.recording_id for each in archive.index(catalogue=catalogue, jobs=1)] == ["7"]
+
+
 def test_columns_may_have_any_name(write):
     assert rows_of(write(CLEAN.replace("id,file", "Nr.,Opname")), "opname", "NR") == ROWS
 

@@ -88,6 +88,13 @@ def test_parts_of_one_work_can_be_merged(archive, add, save, first, second, is_m
         assert [part.recording_id for part in segments[0].parts] == ["one", "two"]
 
 
+def test_a_work_that_a_talk_interrupts_is_whole_once_merged(archive, add, save):
+    add(waltz=WALTZ)
+    tape = save("tape.wav", on_tape(cut(WALTZ, 0, 15), talk(1, 8), cut(WALTZ, 15, 30)))
+    [work] = archive.segment(tape, merge_parts=True).segments
+    assert (work.excerpt, [part.excerpt for part in work.parts]) == (False, [True, True])
+
+
 def test_monitor_announces_each_play_once_and_in_time(archive, add, save):
     paused = joined(cut(MARCH, 0, 12), silence(7), cut(MARCH, 12, 20))
     add(waltz=WALTZ, softer=WALTZ / 2, paused=paused)

@@ -1,7 +1,8 @@
 """Archives made by earlier releases must open whole. Never remake one: add the next beside it.
 
 format-1.tar.xz holds an archive of `music(1, 20)` from samesound.synthesis, an exact, a worn and a
-shorter copy of it, and `talk(1, 15)`, with a clip of the first. The audio itself is offline.
+shorter copy of it, `talk(1, 15)`, and two tapes that differ on their quiet track, with a clip of
+the first. The audio itself is offline.
 """
 
 import tarfile
@@ -27,6 +28,8 @@ def test_all_that_was_stored_is_there(released, tmp_path):
     assert [each.recording_id for each in released.list()] == [
         "excerpt",
         "talk",
+        "tape-2",
+        "tape-3",
         "twin",
         "waltz",
         "worn",
@@ -48,7 +51,9 @@ def test_all_that_was_stored_is_there(released, tmp_path):
         "Heard.",
     )
     assert all(copy.measures for copy in group.copies)
-    assert sorted(link.kind for link in report.links) == ["exact", *["excerpt"] * 3, *["near"] * 2]
+    kinds = sorted(link.kind for link in report.links)
+    assert kinds == ["exact", *["excerpt"] * 3, *["near"] * 2, "partial"]
+    assert released.diff(released.show("tape-2"), released.show("tape-3")).other_voice
     found = {match.recording_id for match in released.query(tmp_path / "clip.flac").matches}
     assert found == {"excerpt", "twin", "waltz", "worn"}
 
@@ -57,5 +62,5 @@ def test_it_takes_new_recordings(released, tmp_path):
     released.add(tmp_path / "clip.flac", "new")
     released.remove("worn")
     assert len(released.duplicates(recording_id="new", min_seconds=5).links) >= 3
-    assert released.compact().recordings == 5
+    assert released.compact().recordings == 7
     assert released.check().verdict == "pass"

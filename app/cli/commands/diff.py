@@ -1,5 +1,6 @@
 """`samesound diff`."""
 
+from itertools import pairwise
 from typing import Annotated
 
 import typer
@@ -45,5 +46,7 @@ def _print_diff(result: "samesound.Diff") -> None:
     ]
     if rows:
         output.aligned([("in a", "in b", ""), *rows], indent=2)
+    if any(later.b_start < earlier.b_start for earlier, later in pairwise(result.segments)):
+        output.line("They play what they share in another order.")
     if result.other_voice:
         output.line("They have the same backing under another voice.")

@@ -43,6 +43,7 @@ def update(
         raise typer.BadParameter("write each field as NAME=VALUE.")
     with options.open_archive(db) as archive:
         metadata = {name.strip().lower(): value for name, _, value in parts}
+        collection = metadata.pop("collection", collection)  # as in a catalogue
         recording = archive.update(recording_id, collection=collection, metadata=metadata)
     output.write_one(recording, output_format, print_recording)
 

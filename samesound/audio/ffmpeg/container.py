@@ -5,7 +5,7 @@ from itertools import chain
 
 import av
 import numpy as np
-from av.stream import Discard
+from av.stream import Discard, Disposition
 
 from samesound.audio.decoder import (
     Gap,
@@ -56,6 +56,8 @@ class ContainerDecoder:
         for other in self._container.streams:
             if other is not chosen:
                 other.discard = Discard.all  # so that a film's pictures are not even read
+        films = (each for each in self._container.streams.video if not _is_cover(each))
+        self.holds_more = len(tracks) > 1 or next(films, None) is not None
         self._notes = []
         if stream is None and len(tracks) > 1:
             self._notes.append(unread_tracks(tracks.index(chosen), len(tracks)))
@@ -157,6 +159,10 @@ class ContainerDecoder:
             return read_wave_layout(self._source, skip_tags(self._source, 0)).extent
         except RefusalError:
             return None
+
+
+def _is_cover(stream: av.VideoStream) -> bool:
+    return bool(stream.disposition & Disposition.attached_pic)
 
 
 def _mp3_states_length(source: SourceFile) -> bool:

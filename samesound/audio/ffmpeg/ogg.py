@@ -24,6 +24,7 @@ from samesound.audio.source import SourceFile
 from samesound.audio.tags import skip_tags
 
 _CODECS = {b"\x01vorbis": "vorbis", b"OpusHead": "opus", b"\x7fFLAC": "flac", b"Speex   ": "speex"}
+_FILMS = b"\x80theora", b"OVP80", b"BBCD", b"\x01video"
 _EMPTY_VORBIS_COMMENT = b"\x03vorbis" + bytes(8) + b"\x01"
 _OPUS_PRE_SKIP = slice(10, 12)
 _FLAC_STREAMINFO = slice(17, 51)
@@ -37,6 +38,7 @@ class OggDecoder:
         self._source, self._stream = source, stream
         self._link: _Link | None = None
         self.stated_seconds: float | None = None
+        self.holds_more = False
         events = self._chained_events()
         frame, taken = first_frame(events)
         self._events = chain(taken, events)
@@ -87,6 +89,8 @@ class OggDecoder:
             for mark, codec in _CODECS.items()
             if page.packets and page.packets[0].startswith(mark)
         ]
+        heads = (packet for page in first_pages for packet in page.packets[:1])
+        self.holds_more |= len(tracks) > 1 or any(head.startswith(_FILMS) for head in heads)
         stream = self._stream or 0
         if self._link is None and 0 < len(tracks) <= stream:
             raise missing_track(stream, len(tracks))

@@ -30,6 +30,8 @@ _MARGIN_BYTES = 8
 
 
 class PcmDecoder:
+    holds_more = False
+
     def __init__(self, source: SourceFile, kind: str | None, stream: int | None) -> None:
         layout = LAYOUT_READERS[str(kind)](source, skip_tags(source, 0))
         if (encoding := layout.encoding) is None:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -109,12 +110,18 @@ def _expanded(files: Iterable[PathLike] | PathLike) -> list[PathLike]:
         found = find_audio([path])
         if found.failures:
             raise found.failures[0][1]
-        paths += found.files if Path(path).is_dir() else [path]
+        paths += sorted(found.files, key=_as_counted) if Path(path).is_dir() else [path]
     if len(paths) < 2:
         raise SamesoundError(
             "invalid_argument", f"Joining takes two files or more, not {len(paths)}."
         )
     return paths
+
+
+def _as_counted(path: Path) -> list[list[str | int]]:
+    """So that tape 8 comes before tape 10."""
+    names = (re.split(r"([0-9]+)", name.casefold()) for name in path.parts)
+    return [[int(part) if at % 2 else part for at, part in enumerate(name)] for name in names]
 
 
 def _format_of(path: PathLike, stream: int | None) -> AudioFormat:

@@ -44,9 +44,8 @@ class Encoding:
             if channels > _FLAC_MAX_CHANNELS or rate_hz > _FLAC_MAX_RATE_HZ:
                 raise _refusal(output, "FLAC cannot hold these channels or this rate; write WAV")
             if (bit_depth or bits) > _FLAC_MAX_BITS:
-                raise _refusal(
-                    output, "FLAC holds 24 bits; write WAV, or ask for a bit depth of 24"
-                )
+                cause = f"FLAC holds 24 bits, not the {bit_depth or bits} that the samples need"
+                raise _refusal(output, f"{cause}; write WAV, or give --bit-depth 24")
             return cls(
                 container, rate_hz, channels, bit_depth or (24 if is_decoded else bits), False
             )

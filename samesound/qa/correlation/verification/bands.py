@@ -26,6 +26,7 @@ _MISSING_SHARE = 0.06
 # The shares of a tile's power under which other bands and other channels may hide noise.
 _NEXT_BAND_SHARE, _ANY_BAND_SHARE, _OTHER_CHANNEL_SHARE = 0.1, 3e-4, 0.1
 _BASS_HZ, _KEPT_ERROR_SHARE = 800, 0.01
+_LFE_SHARE, _LFE_GAIN = 0.999, 1.5  # Vorbis codes a channel of bass alone very coarsely
 _TREBLE_SHARE = 0.05
 _UNRELATED_ERROR_SHARE = 1.3  # other sound of the same level gives 2
 _ERROR_SPAN_S = 0.05
@@ -120,7 +121,10 @@ class BandComparison:
             return 1.0
         loud = low >= 0.3 * low.mean()
         sign = np.vdot(self._ours.spectra[source], self._theirs.spectra[channel]).real
-        return float(np.copysign(np.sqrt(np.median(their_low[loud] / (low[loud] + TINY))), sign))
+        gain = float(np.copysign(np.sqrt(np.median(their_low[loud] / (low[loud] + TINY))), sign))
+        bands = self._ours.powers[source, self._judged].sum(axis=0)
+        is_lfe = len(self._ours.powers) > 2 and bands[:2].sum() > _LFE_SHARE * bands.sum()
+        return 1.0 if is_lfe and 1 / _LFE_GAIN < gain < _LFE_GAIN else gain
 
     def lost_above_hz(self, source: int, channel: int, gain: float) -> float | None:
         """The edge of a band that the bit rate had room for, and that is gone."""

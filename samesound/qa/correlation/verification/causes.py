@@ -21,17 +21,22 @@ _BLURRED_S = 0.2
 _RELATED_CORRELATION = 0.6
 _SPECTRUM_S = 0.02
 _BANDS = 48
+_SHORTEST_HUM_S, _HUM_PARTS, _HUM_BINS = 0.4, 10, 9
 
 
 @dataclass(frozen=True)
 class Excerpt:
-    """All channels of the original, of which `source` should be `theirs`."""
+    """All channels of the original, of which `source` should be `theirs`.
+
+    A codec may leave out what lies above `kept_hz`.
+    """
 
     original: Floats
     source: int
     theirs: Floats
     rate_hz: int
     lossy: bool
+    kept_hz: float
 
     @property
     def ours(self) -> Floats:
@@ -52,6 +57,16 @@ def name_cause(excerpt: Excerpt) -> Cause:
     if is_related or is_hiss or _is_noise(theirs, excerpt) or _is_noise(theirs - ours, excerpt):
         return "noise", decibels(float(power(theirs - ours)))
     return "other_content", 0.0
+
+
+def is_hum(error: Floats, rate_hz: int) -> bool:
+    """Is a block's error a few steady tones? They show through a codec only in scraps."""
+    if len(error) < _SHORTEST_HUM_S * rate_hz:
+        return False
+    if min(float(power(part)) for part in np.array_split(error, _HUM_PARTS)) < power(error) / 2:
+        return False
+    powers = np.sort(np.abs(fft.rfft(error * taper(len(error)))) ** 2)
+    return bool(powers[-_HUM_BINS:].sum() > powers.sum() / 2)
 
 
 def _dropout(excerpt: Excerpt) -> Cause | None:
@@ -126,7 +141,8 @@ def _lost_bandwidth(excerpt: Excerpt) -> Cause | None:
         return None
     if theirs[0] < 0.5 * ours[0] or (theirs > 4 * ours + 1e-5 * ours.sum()).any():
         return None
-    return "lost_bandwidth", lost[0] * excerpt.rate_hz / 2 / _BANDS
+    hertz = lost[0] * excerpt.rate_hz / 2 / _BANDS
+    return ("lost_bandwidth", hertz) if hertz <= excerpt.kept_hz else None
 
 
 def _is_noise(signal: Floats, excerpt: Excerpt) -> bool:

@@ -10,7 +10,7 @@ from samesound.qa.correlation.likeness import least_squares_mix
 from samesound.qa.correlation.signals import TINY, Floats, decibels, power
 from samesound.qa.correlation.verification import waveform
 from samesound.qa.correlation.verification.bands import WAVEFORM_HZ, BandComparison
-from samesound.qa.correlation.verification.causes import Cause, Excerpt, name_cause
+from samesound.qa.correlation.verification.causes import Cause, Excerpt, is_hum, name_cause
 from samesound.qa.correlation.verification.findings import Finding
 from samesound.qa.correlation.verification.tolerance import Tolerance
 
@@ -151,11 +151,17 @@ class _Block:
         if not spans:
             return []
         original = self._ours * np.float32(gain)
+        error = self._theirs[channel] - original[source]
+        # With the original gone, the error would be the original's own tone.
+        is_added = power(self._theirs[channel]) > power(original[source])
+        if self._bands and is_added and is_hum(error, self._rate_hz):
+            return [Finding("noise", 0, self._frames, channel, decibels(float(power(error))))]
 
         def named(start: int, stop: int) -> Finding:
             theirs = self._theirs[channel, start:stop]
-            lossy = self._tolerance.lossy
-            excerpt = Excerpt(original[:, start:stop], source, theirs, self._rate_hz, lossy)
+            lossy, kept_hz = self._tolerance.lossy, self._tolerance.bandwidth_hz or self._rate_hz
+            ours = original[:, start:stop]
+            excerpt = Excerpt(ours, source, theirs, self._rate_hz, lossy, kept_hz)
             kind, amount = name_cause(excerpt)
             return Finding(kind, start, stop, channel, amount)
 

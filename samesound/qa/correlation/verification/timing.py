@@ -1,5 +1,6 @@
 """The problems of a copy's timeline: jumps, drift, and what it lacks or adds at its ends."""
 
+import math
 from collections.abc import Iterator
 
 from samesound.qa.correlation.line import Line
@@ -27,6 +28,7 @@ class Timing:
         self._pair, self._first, self._allowed_samples = pair, first, allowed_samples
         self._is_lossy = not (pair.original.format.lossless and pair.copy.format.lossless)
         self._problems: list[CopyProblem] = []
+        self._jumps: list[CopyProblem] = []
         self._slips: list[CopyProblem] = []
         self._jumped = self._slipped = 0.0
         self._drifts_from = None if first.step == 1 else 0
@@ -45,7 +47,7 @@ class Timing:
         before, self._jumped = self._jumped, self._jumped + change.shift
         count = max(1, abs(self.samples(change.shift)))
         moved = max(1, *(abs(self.samples(each)) for each in (before, self._jumped)))
-        if moved <= self._allowed_samples or len(self._problems) + len(self._slips) > MAX_SPANS:
+        if moved <= self._allowed_samples or len(self._jumps) + len(self._slips) > MAX_SPANS:
             return
         kind: CopyProblemKind = "lost_samples" if change.shift < 0 else "added_samples"
         verb = "lacks" if change.shift < 0 else "adds"
@@ -53,7 +55,7 @@ class Timing:
         problem = self._problem(kind, change.at, change.resumes, f"The copy {verb} {length}.")
         if count == 1:
             self._slipped += change.shift
-        (self._slips if count == 1 else self._problems).append(problem)
+        (self._slips if count == 1 else self._jumps).append(problem)
 
     def check_edge(self, track: Track, start: int, stop: int, where: str) -> None:
         """The frames that only `track` has, before or after the shared part."""
@@ -82,6 +84,8 @@ class Timing:
     def problems(self, last: Line, end: int) -> Iterator[CopyProblem]:
         """`last` is the line on which the shared part ended, at frame `end`."""
         yield from self._problems
+        edge_s = end / self._pair.rate_hz - _CODEC_EDGE_S if self._is_lossy else math.inf
+        yield from (jump for jump in self._jumps if jump.start < edge_s)
         crept = last.at(end) - end - self._first.offset - self._jumped
         start = self._drifts_from or 0
         if len(self._slips) >= _SLIPS_TO_A_DRIFT and len({p.kind for p in self._slips}) == 1:
