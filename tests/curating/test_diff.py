@@ -68,3 +68,9 @@ def test_the_same_and_unrelated_files_and_stored_recordings(archive, add, save):
     assert samesound.diff(save("a.wav", SONG), save("b.wav", music(2, 20))).kind == "none"
     result = archive.diff(save("part.wav", cut(SONG, 10, 30)), archive.show("song"))
     assert (result.kind, result.inside, result.b) == ("excerpt", "a", "song")
+
+
+def test_two_voices_over_one_backing_are_both_unique(archive, add):
+    add(a=ADVERT, b=OTHER_ADVERT)
+    summary = archive.duplicates(measure=False).summary
+    assert summary.unique_seconds == pytest.approx(summary.total_seconds)

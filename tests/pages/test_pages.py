@@ -26,7 +26,7 @@ def seconds_shown(page):
 
 def test_the_queue_is_filtered_searched_and_sorted(page):
     page.goto("/")
-    expect(page.locator(".figures")).to_contain_text("Unique65%")
+    expect(page.locator(".figures")).to_contain_text("Unique72%")
     page.get_by_role("link", name="Review 6 open cases").click()
     rows = page.locator("tbody tr")
     expect(rows.first).to_contain_text("2040-A")
