@@ -31,7 +31,7 @@ def _kind_found(pair: Path) -> str:
     with tempfile.TemporaryDirectory() as db, samesound.Archive(db) as archive:
         for name in "ab":
             archive.add(pair / f"{name}.flac", name)
-        links = archive.duplicates().links
+        links = archive.duplicates(measure=False, jobs=1).links
     if links and links[0].kind == "excerpt" and links[0].a != "a":
         return "excerpt, reversed"
     return links[0].kind if links else "none"
@@ -39,7 +39,7 @@ def _kind_found(pair: Path) -> str:
 
 def _links_within(collection: Collection) -> list[tuple[str, ...]]:
     with tempfile.TemporaryDirectory() as db, samesound.Archive(db) as archive:
-        links = archive.duplicates([collection.folder() / "refs"]).links
+        links = archive.duplicates([collection.folder() / "refs"], measure=False).links
     return [
         (collection.name, Path(link.a).stem, Path(link.b).stem, _describe(link)) for link in links
     ] or [(collection.name, "", "", "none")]

@@ -4,7 +4,6 @@ import re
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -19,6 +18,14 @@ from benchmarks.measuring import print_table, samesound
 from benchmarks.query_set import ELECTRONIC, MAIN
 
 CLIPS, REQUESTS, CROWD = 240, 960, 32
+# In a process of its own, or its times would include waiting for the clients' threads.
+_WATCH_HEALTH = """
+import httpx, select, sys
+with httpx.Client(trust_env=False) as client:
+    print(flush=True)
+    while not select.select([sys.stdin], [], [], 0.1)[0]:
+        print(client.get(sys.argv[1]).raise_for_status().elapsed.total_seconds())
+"""
 
 
 @contextmanager
@@ -95,20 +102,16 @@ def _ask(client: httpx.Client, clips: list[bytes], clients: int) -> list[tuple[i
 
 
 def _row(client: httpx.Client, name: str, clips: list[bytes], clients: int) -> list[object]:
-    done, health_s = threading.Event(), []
-
-    def watch_health() -> None:
-        while not done.wait(0.1):
-            health_s.append(client.get("/healthz").raise_for_status().elapsed.total_seconds())
-
-    with ThreadPoolExecutor(1) as thread:
-        watching, started = thread.submit(watch_health), time.monotonic()
-        try:
-            answers = _ask(client, clips, clients)
-        finally:
-            done.set()
+    command = sys.executable, "-c", _WATCH_HEALTH, str(client.base_url.join("/healthz"))
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as watcher:
+        assert watcher.stdout
+        watcher.stdout.readline()
+        started = time.monotonic()
+        answers = _ask(client, clips, clients)
         elapsed_s = time.monotonic() - started
-        watching.result()
+        health_s = list(map(float, watcher.communicate()[0].split()))
+    if watcher.returncode:
+        raise SystemExit("/healthz failed.")
     times_s = [took_s for status, took_s in answers if status == 200]
     centiles_ms = (
         f"{1000 * value:.0f}" for value in (*np.percentile(times_s, [50, 95]), max(health_s))

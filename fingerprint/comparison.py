@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fingerprint.alignments import Alignment
-from fingerprint.differences import Difference, find_differences, has_other_voice
+from fingerprint.differences import Difference, find_differences, has_other_voice, has_replacement
 from fingerprint.hashes import QUERY
 from fingerprint.index import MemoryIndex
 from fingerprint.packing import PackedPeaks, pack, unpack
 from fingerprint.rivals import join_on_line, split_at_holes
 from fingerprint.search import USUAL, Effort, search
-from fingerprint.sides import Side
+from fingerprint.sides import OWN_RUN_S, Side
 from fingerprint.views import View
 
 # All against all gives chance far more tries than one query does, so a link needs more.
@@ -133,6 +133,28 @@ def _bridged(alignments: list[Alignment], differences: list[Difference]) -> list
     return [each for _, run in between for each in join_on_line(list(run), bridge_s=np.inf)]
 
 
+def _stretches_of(alignments: list[Alignment]) -> list[Stretch]:
+    return [
+        Stretch(*each.recording_span_s, *each.query_span_s, each.tempo, each.pitch)
+        for each in alignments
+    ]
+
+
+def _keeps_order(stretches: list[Stretch]) -> bool:
+    """Does `b` play all that it has of `a` in `a`'s order? A loop can supply a missing piece."""
+    a_start_s, a_end_s, b_start_s, b_end_s, tempo, _ = np.array(sorted(stretches)).T
+    chained_s = a_end_s - a_start_s  # the most of `a` in any ordered chain that ends with each
+    for last in range(1, len(stretches)):
+        from_s = np.maximum(a_end_s[:last], a_start_s[last])
+        from_in_b_s = b_start_s[last] + (from_s - a_start_s[last]) / tempo[last]
+        follows = (from_in_b_s >= b_end_s[:last] - REPEAT_SLACK_S) & (from_s < a_end_s[last])
+        longer_s = (chained_s[:last] + a_end_s[last] - from_s)[follows]
+        chained_s[last] = longer_s.max(initial=chained_s[last])
+    reached_s = np.maximum.accumulate(np.append(0, a_end_s))
+    shared_s = np.maximum(0, a_end_s - np.maximum(a_start_s, reached_s[:-1])).sum()
+    return bool(shared_s - chained_s.max() < OWN_RUN_S)
+
+
 def _compare_one_way(index: MemoryIndex, query: PackedPeaks, effort: Effort) -> Comparison | None:
     recording, found = index.peaks(0), search(unpack(query), index, effort)
     alignments = [part for each in chain(*found) for part in split_at_holes(each)]
@@ -145,11 +167,12 @@ def _compare_one_way(index: MemoryIndex, query: PackedPeaks, effort: Effort) -> 
     differences = find_differences(a, b, alignments)
     a_inside_b, b_inside_a = a.lies_inside(b), b.lies_inside(a)
     if a_inside_b or b_inside_a:
+        pieces, is_whole = _stretches_of(alignments), not has_replacement(differences)
+        a_inside_b &= is_whole and _keeps_order(pieces)
+        b_inside_a &= is_whole and _keeps_order([each.turned() for each in pieces])
+    if a_inside_b or b_inside_a:
         alignments = _bridged(alignments, differences)
-    stretches = [
-        Stretch(*each.recording_span_s, *each.query_span_s, each.tempo, each.pitch)
-        for each in alignments
-    ]
+    stretches = _stretches_of(alignments)
     in_order = all(
         later.a_start_s >= earlier.a_end_s - REPEAT_SLACK_S
         for earlier, later in pairwise(stretches)

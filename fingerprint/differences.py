@@ -9,7 +9,7 @@ import numpy as np
 from fingerprint.alignments import Alignment
 from fingerprint.evidence import weigh_line
 from fingerprint.rivals import runs_on_line
-from fingerprint.sides import Side
+from fingerprint.sides import OWN_RUN_S, Side
 
 MIN_OWN_S = 1.0  # the edges of a shared stretch are not much sharper than this
 MERGE_S = 2.0
@@ -51,6 +51,15 @@ class Difference(NamedTuple):
 def has_other_voice(differences: list[Difference]) -> bool:
     voiced = (each for each in differences if each.kind == "other_voice")
     return bool(sum(each.a_end_s - each.a_start_s for each in voiced) >= OTHER_VOICE_S)
+
+
+def has_replacement(differences: list[Difference]) -> bool:
+    """Then each has a passage of its own, even if it is mostly a lull."""
+    return any(
+        min(each.a_end_s - each.a_start_s, each.b_end_s - each.b_start_s) >= OWN_RUN_S
+        for each in differences
+        if each.kind in ("replaced", "other_voice")
+    )
 
 
 def find_differences(a: Side, b: Side, alignments: list[Alignment]) -> list[Difference]:

@@ -19,6 +19,7 @@ def two_tracks(quiet):
     return np.column_stack([SONG, quiet / 12])
 
 
+CHORUS_TWICE = joined(SONG, cut(SONG, 10, 18), cut(OTHER, 0, 15))
 PAIRS = {
     "fades": ("near", SONG, SONG * FADES),
     "the same quiet track": ("near", two_tracks(talk(1, 50)), two_tracks(talk(1, 50)) / 2),
@@ -46,6 +47,8 @@ PAIRS = {
     "a passage cut out": ("excerpt", SONG, joined(cut(SONG, 0, 20), cut(SONG, 26, 50))),
     "played twice": ("excerpt", joined(SONG, SONG), SONG),
     "a passage replaced": ("partial", SONG, replaced(SONG, 20, talk(1, 4))),
+    "a chorus replaced once": ("partial", CHORUS_TWICE, replaced(CHORUS_TWICE, 50, talk(1, 8))),
+    "halves swapped": ("partial", SONG, joined(cut(SONG, 25, 50), cut(SONG, 0, 25))),
     "talk in place of rain": ("partial", RAIN, replaced(RAIN, 20, talk(1, 5))),
     "another voice": ("partial", SONG + talk(1, 50), SONG + talk(2, 50)),
     "a jingle": ("partial", joined(JINGLE, talk(1, 40)), joined(JINGLE, talk(2, 40))),
