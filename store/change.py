@@ -170,10 +170,7 @@ class Change(Snapshot):
     def merge_step(self, *, everything: bool = False) -> bool:
         """Do a bounded part of the merging that is due, and tell whether more is due."""
         if self.runs.plan_merge(self.live_postings(), everything=everything):
-            is_live = np.zeros(self.last_number() + 2, np.bool_)
-            keys = self._transaction.cursor(self._tables.sounds).iternext(values=False)
-            is_live[np.frombuffer(b"".join(keys), ">u4")] = True
-            self.runs.merge_step(is_live)
+            self.runs.merge_step(self.live_postings())
         return self.runs.plan_merge(self.live_postings(), everything=everything)
 
     def _renew_decisions(self) -> None:

@@ -8,6 +8,7 @@ size are merged later (a log-structured merge tree). Blocks are searched where t
 import json
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import lmdb
@@ -15,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from store.errors import DamagedRowError
-from store.rows import PLACE_BITS, Tables, number_key
+from store.rows import MAX_SOUND_NUMBER, PLACE_BITS, Tables, number_key
 
 BLOCK_POSTINGS = 2**18
 MERGE_STEP_POSTINGS = 2**21  # a transaction's share of a merge, which bounds its memory
@@ -80,16 +81,16 @@ class Runs:
             self._transaction.put(b"merge", plan, db=self._tables.counters)
         return bool(sources)
 
-    def merge_step(self, is_live: NDArray[np.bool_]) -> None:
+    def merge_step(self, live_postings: int) -> None:
         """Move the lowest keys of the planned merge to its run, leaving removed sounds out."""
         try:
             plan = self._transaction.get(b"merge", b"", db=self._tables.counters)
             target, *sources = json.loads(bytes(plan))
         except (ValueError, TypeError) as error:
             raise DamagedRowError("the plan of a merge cannot be decoded") from error
-        cut_key = self._cut_key(sources)
+        cut_key, any_removed = self._cut_key(sources), sum(self.sizes().values()) != live_postings
         moved = _merged([block for run in sources for block in self._take(run, cut_key)])
-        self._append(target, moved.part(is_live.take(moved.numbers, mode="clip")))
+        self._append(target, self._without_removed(moved) if any_removed else moved)
         if cut_key == LAST_KEY:
             self._transaction.delete(b"merge", db=self._tables.counters)
             for run, size in self.sizes().items():
@@ -102,12 +103,19 @@ class Runs:
         self._transaction.delete(b"merge", db=self._tables.counters)
 
     def _cut_key(self, sources: list[int]) -> int:
-        labels = self._transaction.cursor(self._tables.postings).iternext(values=False)
-        ends = sorted(
-            int.from_bytes(key[4:]) for key in labels if int.from_bytes(key[:4]) in sources
-        )
         blocks_a_step = MERGE_STEP_POSTINGS // BLOCK_POSTINGS
+        firsts = (block for run in sources for block in islice(self.blocks(run), blocks_a_step + 1))
+        ends = sorted(int(block.keys[-1]) for block in firsts)
         return ends[blocks_a_step - 1] if len(ends) > blocks_a_step else LAST_KEY
+
+    def _without_removed(self, postings: Block) -> Block:
+        """Looks up only their own sounds, so a small merge costs no more in a large archive."""
+        numbers = np.minimum(postings.numbers, MAX_SOUND_NUMBER + 1)  # a damaged one may be huge
+        is_live = np.bincount(numbers) > 0
+        for number in np.flatnonzero(is_live).tolist():
+            sound = self._transaction.get(number_key(number), db=self._tables.sounds)
+            is_live[number] = sound is not None
+        return postings.part(is_live[numbers])
 
     def _take(self, run: int, last_key: int) -> list[Block]:
         """Remove and return a run's postings up to a key."""
