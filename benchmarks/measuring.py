@@ -63,7 +63,8 @@ def measure(*command: object, statuses: Sequence[int] = (0,), home: Path | None 
                 own_kb = max(own_kb, _own_kb(process.pid))
         wall_s = time.monotonic() - started
         if process.returncode not in statuses:
-            raise SystemExit(f"{command} ended with {process.returncode}:\n{stderr}")
+            verb = " ".join(map(str, command[:2]))
+            raise SystemExit(f"`{verb}` ended with {process.returncode}:\n{stderr}")
         cpu_s, peak_kb = map(float, os.pread(figures.fileno(), 100, 0).split())
     return Run(stdout, cpu_s, wall_s, peak_kb * 1024 / 1e6, own_kb * 1024 / 1e6)
 

@@ -31,6 +31,9 @@ def run(programs: Mapping[str, Path]) -> None:
     for name, program in programs.items():
         found = Path(shutil.which(program) or program).absolute()
         with tempfile.TemporaryDirectory() as home:
+            # Empty settings: Olaf then keeps to its defaults, and out of any index that it has.
+            Path(home, ".olaf/db").mkdir(parents=True)
+            Path(home, ".olaf/olaf_config.json").write_text("{}")
             cpu_s[name] = [
                 measure(found, verb, *_OPTIONS[name], *files, home=Path(home)).cpu_s
                 for verb, files in (("store", music), ("query", clips))

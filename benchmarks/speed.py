@@ -15,7 +15,7 @@ from benchmarks.query_set import MAIN
 from benchmarks.workspace import MUSIC_PACKAGES, made_once, package_sounds, run_tool
 from samesound.synthesis import music
 
-ROUNDS = 3
+ROUNDS, ELAPSED_ROUNDS = 3, 7  # elapsed time is the noisier
 LONG_FILE_S = 6 * 3600
 # The file's ending, the encoder's options, and the hours of music to encode.
 ENCODINGS = {
@@ -87,7 +87,7 @@ def _cores() -> tuple[str, str]:
     folder = encoded(next(iter(ENCODINGS)))
     gains = (
         _index(folder, "--jobs", 1).wall_s / _index(folder, "--jobs", 2).wall_s
-        for _ in range(ROUNDS)
+        for _ in range(ELAPSED_ROUNDS)
     )
     return "indexing speed, two workers over one", f"{median(gains):.2f}"
 
