@@ -41,7 +41,7 @@ def run() -> None:
         "without start-up",
     ]
     print_table("Indexing", header, [(name, *_indexing(name)) for name in ENCODINGS])
-    print_table("Memory, start-up and cores", ["", "result"], [*_memory(), *_start_up(), _cores()])
+    print_table("Memory, start-up and cores", ["", "result"], [*_memory(), *_start_up(), *_cores()])
 
 
 def encoded(name: str) -> Path:
@@ -83,13 +83,14 @@ def _write_moment(folder: Path) -> None:
     soundfile.write(folder / "moment.flac", np.column_stack([music(1, 2)] * 2), 44100)
 
 
-def _cores() -> tuple[str, str]:
-    folder = encoded(next(iter(ENCODINGS)))
-    gains = (
-        _index(folder, "--jobs", 1).wall_s / _index(folder, "--jobs", 2).wall_s
-        for _ in range(ELAPSED_ROUNDS)
+def _cores() -> list[tuple[str, str]]:
+    folder, moment = encoded(next(iter(ENCODINGS))), made_once("a-moment", _write_moment)
+    start_up_s = median(_index(moment).wall_s for _ in range(ELAPSED_ROUNDS))
+    rounds_s = np.array(
+        [[_index(folder, "--jobs", jobs).wall_s for jobs in (1, 2)] for _ in range(ELAPSED_ROUNDS)]
     )
-    return "indexing speed, two workers over one", f"{median(gains):.2f}"
+    cases = {"two workers over one": rounds_s, "the same, without start-up": rounds_s - start_up_s}
+    return [(name, f"{np.median(each[:, 0] / each[:, 1]):.2f}") for name, each in cases.items()]
 
 
 def _memory() -> list[tuple[str, str]]:
