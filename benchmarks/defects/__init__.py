@@ -11,7 +11,7 @@ from benchmarks.defects.recall import measure_recall
 from benchmarks.defects.speed import measure_speed
 
 PARTS = ("recall", "false-alarms", "speed")
-_ONE_EXCERPT_IN = {"music": 7, "speech": 1, "more music": 15, "held out": 4}
+_ONE_EXCERPT_IN = {"music": 7, "speech": 2, "more music": 15, "held out": 6}
 
 
 def run(parts: Sequence[str] = PARTS, *, every: int = 1, with_essentia: bool = True) -> None:

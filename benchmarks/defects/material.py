@@ -14,9 +14,10 @@ from samesound.audio import open_audio
 
 Stereo = NDArray[np.float64]  # of shape (frames, 2)
 
-MORE_MUSIC_PACKAGES = ("singularity-music", "hyperrogue-music", "ufoai-music")
-HELD_OUT_MUSIC_PACKAGE = "nexuiz-music"
-HELD_OUT_SPEECH_PACKAGE = "asterisk-core-sounds-es-wav"
+MORE_MUSIC_PACKAGES = ("singularity-music", "hyperrogue-music", "ufoai-music", "nexuiz-music")
+MORE_SPEECH_PACKAGE = "asterisk-core-sounds-es-wav"
+HELD_OUT_MUSIC_PACKAGE = "supertux-data"
+HELD_OUT_SPEECH_PACKAGE = "asterisk-core-sounds-ru-wav"
 EXCERPT_S = 30
 _EXCERPT_PEAK = 0.5
 _SHORTEST_TRACK_S = 50
@@ -45,7 +46,7 @@ def tracks_by_group() -> dict[str, list[Path]]:
     """No threshold was set on the held-out packages."""
     return {
         "music": _tracks(MUSIC_PACKAGES),
-        "speech": _talks(SPEECH_PACKAGE),
+        "speech": _talks(SPEECH_PACKAGE) + _talks(MORE_SPEECH_PACKAGE),
         "more music": _tracks(MORE_MUSIC_PACKAGES),
         "held out": _tracks((HELD_OUT_MUSIC_PACKAGE,)) + _talks(HELD_OUT_SPEECH_PACKAGE),
     }

@@ -57,6 +57,16 @@ def test_a_dull_pulse_that_opens_a_drum_or_recurs_at_a_pitch_is_no_click(inspect
     assert not of_kind(inspect(samples), "click")
 
 
+@pytest.mark.parametrize(("size", "clicks"), [(0.12, 0), (0.25, 1)])
+def test_a_dull_pulse_in_a_consonants_burst_must_be_clearer(inspect, size, clicks):
+    samples = murmur(3, -34)
+    samples[:11870] *= 0.03
+    samples[12130:] *= 0.03
+    pulse = scipy.signal.lfilter(*scipy.signal.butter(4, 1400, fs=PHONE_RATE), np.eye(32)[0])
+    samples[12000:12032] += size * pulse / pulse.max()
+    assert len(of_kind(inspect(samples, PHONE_RATE), "click")) == clicks
+
+
 @pytest.mark.parametrize("decay_s", [0.0005, 0.0009, 0.0013, 0.0019])
 def test_a_loud_pop_on_both_channels_is_not_a_discontinuity(inspect, decay_s):
     samples = music(4)

@@ -18,6 +18,7 @@ _SIDE_CELLS = 24
 _HIGHEST_ORDER = 32
 _PULSE_STEPS = 24
 _ROUGHNESS = 1e-5  # lets the fit depart a little from every shape in the family
+_USUAL_RISE_DB, _MOST_EDGE_DOUBT_DB = 6.0, 5.0
 
 
 class Pulse(NamedTuple):
@@ -51,7 +52,8 @@ def weigh_pulse(channel: Samples, centre: int, cell_frames: int) -> Pulse:
     size, top = float(heights.max()), start + int(heights.argmax())
     tall = centre - reach + start + np.flatnonzero(heights >= size / 10)
     prominence_db = _prominence_db(near, errors, response, size, top, cell_frames)
-    return Pulse(int(tall[0]), int(tall[-1]) + 1, size, prominence_db)
+    doubt_db = _edge_doubt_db(np.diff(near), top, cell_frames)
+    return Pulse(int(tall[0]), int(tall[-1]) + 1, size, prominence_db - doubt_db)
 
 
 def _likeliest(errors: Floats, taps: Floats, prior: Floats) -> tuple[int, Floats]:
@@ -91,6 +93,13 @@ def _prominence_db(
     credit_db = min(over_left_db, 18) + 0.45 * min(over_rival_db, 15) + 0.75 * min(over_crest_db, 0)
     doubt_db = 1.75 * max(run_up_db, 0) + max(body_db, 0) + 0.65 * max(swell_db, 0)
     return credit_db - doubt_db - 2
+
+
+def _edge_doubt_db(treble: Floats, top: int, cell: int) -> float:
+    """A click falls anywhere. A voice makes such pulses where a sound stops, or in a brief burst."""
+    close = max(_power(treble[top + first * cell :][: 10 * cell]) for first in (-13, 4))
+    far = min(_power(treble[: top - 25 * cell]), _power(treble[top + 25 * cell :]))
+    return float(np.clip((power_db(close / far) - _USUAL_RISE_DB) / 4, 0, _MOST_EDGE_DOUBT_DB))
 
 
 def _power(samples: Floats) -> float:
