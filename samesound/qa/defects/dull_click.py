@@ -96,7 +96,7 @@ def _prominence_db(
 
 
 def _edge_doubt_db(treble: Floats, top: int, cell: int) -> float:
-    """A click falls anywhere. A voice makes such pulses where a sound stops, or in a brief burst."""
+    """A click falls anywhere. A voice has such pulses where a sound stops, or in a burst."""
     close = max(_power(treble[top + first * cell :][: 10 * cell]) for first in (-13, 4))
     far = min(_power(treble[: top - 25 * cell]), _power(treble[top + 25 * cell :]))
     return float(np.clip((power_db(close / far) - _USUAL_RISE_DB) / 4, 0, _MOST_EDGE_DOUBT_DB))
