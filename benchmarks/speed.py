@@ -9,6 +9,7 @@ from statistics import median
 
 import numpy as np
 import soundfile
+from numpy.typing import NDArray
 
 from benchmarks.measuring import Run, measure, print_table, samesound
 from benchmarks.query_set import MAIN
@@ -71,8 +72,11 @@ def _indexing(name: str) -> tuple[str, ...]:
     start_up_s = np.median([_decode_and_index_s(moment) for _ in range(ROUNDS)], axis=0)
     rounds_s = np.array([_decode_and_index_s(folder) for _ in range(ROUNDS)])
     speeds = (f"{speed:.0f}" for speed in seconds / np.median(rounds_s, axis=0))
-    ratios = (np.median(each[:, 1] / each[:, 0]) for each in (rounds_s, rounds_s - start_up_s))
-    return *speeds, *(f"{ratio:.2f}" for ratio in ratios)
+    return *speeds, _second_over_first(rounds_s), _second_over_first(rounds_s - start_up_s)
+
+
+def _second_over_first(rounds_s: NDArray[np.float64]) -> str:
+    return f"{np.median(rounds_s[:, 1] / rounds_s[:, 0]):.2f}"
 
 
 def _decode_and_index_s(folder: Path) -> tuple[float, float]:
@@ -87,10 +91,12 @@ def _cores() -> list[tuple[str, str]]:
     folder, moment = encoded(next(iter(ENCODINGS))), made_once("a-moment", _write_moment)
     start_up_s = median(_index(moment).wall_s for _ in range(ELAPSED_ROUNDS))
     rounds_s = np.array(
-        [[_index(folder, "--jobs", jobs).wall_s for jobs in (1, 2)] for _ in range(ELAPSED_ROUNDS)]
+        [[_index(folder, "--jobs", jobs).wall_s for jobs in (2, 1)] for _ in range(ELAPSED_ROUNDS)]
     )
-    cases = {"two workers over one": rounds_s, "the same, without start-up": rounds_s - start_up_s}
-    return [(name, f"{np.median(each[:, 0] / each[:, 1]):.2f}") for name, each in cases.items()]
+    return [
+        ("two workers over one", _second_over_first(rounds_s)),
+        ("the same, without start-up", _second_over_first(rounds_s - start_up_s)),
+    ]
 
 
 def _memory() -> list[tuple[str, str]]:

@@ -17,8 +17,8 @@ def bright_music(rate=RATE):
     return samples + scipy.signal.lfilter(*scipy.signal.butter(1, 9000, fs=rate), cymbals, axis=0)
 
 
-def dull_pulse(rate=RATE):
-    shape = scipy.signal.lfilter(*scipy.signal.butter(4, 6500, fs=rate), np.eye(96)[0])
+def dull_pulse(rate=RATE, cutoff_hz=6500):
+    shape = scipy.signal.lfilter(*scipy.signal.butter(4, cutoff_hz, fs=rate), np.eye(96)[0])
     return shape / shape.max()
 
 
@@ -62,8 +62,7 @@ def test_a_dull_pulse_in_a_consonants_burst_must_be_clearer(inspect, size, click
     samples = murmur(3, -34)
     samples[:11870] *= 0.03
     samples[12130:] *= 0.03
-    pulse = scipy.signal.lfilter(*scipy.signal.butter(4, 1400, fs=PHONE_RATE), np.eye(32)[0])
-    samples[12000:12032] += size * pulse / pulse.max()
+    samples[12000:][:96] += size * dull_pulse(PHONE_RATE, 1400)
     assert len(of_kind(inspect(samples, PHONE_RATE), "click")) == clicks
 
 

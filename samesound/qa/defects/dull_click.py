@@ -52,8 +52,7 @@ def weigh_pulse(channel: Samples, centre: int, cell_frames: int) -> Pulse:
     size, top = float(heights.max()), start + int(heights.argmax())
     tall = centre - reach + start + np.flatnonzero(heights >= size / 10)
     prominence_db = _prominence_db(near, errors, response, size, top, cell_frames)
-    doubt_db = _edge_doubt_db(np.diff(near), top, cell_frames)
-    return Pulse(int(tall[0]), int(tall[-1]) + 1, size, prominence_db - doubt_db)
+    return Pulse(int(tall[0]), int(tall[-1]) + 1, size, prominence_db)
 
 
 def _likeliest(errors: Floats, taps: Floats, prior: Floats) -> tuple[int, Floats]:
@@ -92,7 +91,7 @@ def _prominence_db(
     swell_db = power_db(power(sound, 0, 4) / power(sound, -16, 0))
     credit_db = min(over_left_db, 18) + 0.45 * min(over_rival_db, 15) + 0.75 * min(over_crest_db, 0)
     doubt_db = 1.75 * max(run_up_db, 0) + max(body_db, 0) + 0.65 * max(swell_db, 0)
-    return credit_db - doubt_db - 2
+    return credit_db - doubt_db - 2 - _edge_doubt_db(np.diff(sound), top, cell)
 
 
 def _edge_doubt_db(treble: Floats, top: int, cell: int) -> float:
