@@ -14,6 +14,7 @@ MUSIC_PACKAGES = ("wesnoth-1.16-music", "warzone2100-music", "drascula-music")
 SPEECH_PACKAGE = "asterisk-core-sounds-en-wav"
 # Second versions of another track: neither a fair positive nor a fair negative.
 _SECOND_VERSIONS = ("_enhanced", "-old", "_revisited", "-epic")
+_SUFFIXES = (".ogg", ".opus", ".wav")
 
 
 def made_once(name: str, make: Callable[[Path], object]) -> Path:
@@ -44,7 +45,7 @@ def run_tool(*command: object, cwd: Path | None = None) -> None:
         raise SystemExit(f"{' '.join(words)} failed:\n{done.stderr}")
 
 
-def package_sounds(package: str) -> list[Path]:
+def package_sounds(package: str, suffixes: tuple[str, ...] = _SUFFIXES) -> list[Path]:
     """The audio files of a Debian package, which is downloaded but not installed."""
 
     def unpack(folder: Path) -> None:
@@ -59,7 +60,7 @@ def package_sounds(package: str) -> list[Path]:
     return sorted(
         path
         for path in made_once(package, unpack).rglob("*")
-        if path.suffix in (".ogg", ".opus", ".wav")
+        if path.suffix in suffixes
         and not path.is_symlink()
         and not path.stem.endswith(_SECOND_VERSIONS)
     )

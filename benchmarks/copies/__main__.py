@@ -5,13 +5,18 @@ from benchmarks import copies
 from benchmarks.copies.parts import PARTS, run
 from benchmarks.copies.real import REAL_RELATIONS
 from benchmarks.copies.sets import HELD_OUT, RELATIONS, SETS
+from benchmarks.copies.unfamiliar import UNFAMILIAR
 
 parser = argparse.ArgumentParser("python -m benchmarks.copies", description=copies.__doc__)
 parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
 parser.add_argument("--set", choices=SETS, default=HELD_OUT.name)
 parser.add_argument("--sources", type=int, metavar="N", help="take the first N of each set")
 parser.add_argument(
-    "--only", nargs="+", choices=[*RELATIONS, *REAL_RELATIONS], default=(), metavar="RELATION"
+    "--only",
+    nargs="+",
+    choices=[*RELATIONS, *UNFAMILIAR, *REAL_RELATIONS],
+    default=(),
+    metavar="RELATION",
 )
 parser.add_argument("--real", type=Path, metavar="FOLDER", help="where the real sets are cloned")
 parser.add_argument("--failures", action="store_true", help="list each wrong pair and its files")

@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks.copies.cost import measure_cost
 from benchmarks.copies.real import HELD_OUT_REAL, REAL_SETS
 from benchmarks.copies.scores import Outcome, outcome_of, print_failures, print_scores
-from benchmarks.copies.sets import HELD_OUT, PairSet
+from benchmarks.copies.sets import HELD_OUT, OTHER_TOOLS, PairSet
 from benchmarks.copies.truth import Pair
 from samesound.execution.cores import core_count
 from samesound.execution.pool import Pool, shared_workers
@@ -55,10 +55,12 @@ def _sets(
 ) -> Iterator[tuple[str, list[Pair]]]:
     if "simulated" in parts:
         yield f"Simulated, {chosen.name}", chosen.pairs(sources)
+        if chosen is HELD_OUT:
+            yield f"Simulated, {OTHER_TOOLS.name}", OTHER_TOOLS.pairs(sources)
     if "real" not in parts:
         return
     for title, (repository, pairs_in) in REAL_SETS.items():
-        if title == HELD_OUT_REAL and chosen is not HELD_OUT:
+        if title in HELD_OUT_REAL and chosen is not HELD_OUT:
             print(f"\nSkipped {title}: they are held out from tuning.")
         elif clones and (pairs := pairs_in(clones.resolve() / Path(repository).name, sources)):
             yield title, pairs

@@ -17,6 +17,7 @@ from samesound.duplicates.models import Change
 
 # Shorter ones leave no room for two redactions or a voice-over.
 _SHORTEST_S = 10
+CRACKLY_CLONE = "MUMT501-Final-Project"
 _MP3S = "MP3 128k", "MP3 320k"
 _LIBROSA_SPEECH = ("5703-47212", "3436-172162", "198-209")
 
@@ -38,9 +39,20 @@ def _made(name: str, make: Callable[[Path], list[Pair]]) -> list[Pair]:
     return read_manifest(made_once(name, lambda folder: write_manifest(make(folder), folder)))
 
 
-def _crackly_clips(clone: Path, sources: int | None) -> list[Pair]:
+def crackly_clips_to_fit_on(clone: Path) -> list[Path]:
+    """Every other one. The rest are held out from the model of derivation."""
+    return list(_declicked_clips(clone))[::2]
+
+
+def _declicked_clips(clone: Path) -> dict[Path, Path]:
     results = {path.name.removeprefix("res_"): path for path in clone.glob("*/Test_Results/*.wav")}
-    clips = [path for path in sorted(clone.glob("*/Test_Samples/*.wav")) if path.name in results]
+    clips = sorted(clone.glob("*/Test_Samples/*.wav"))
+    return {clip: results[clip.name] for clip in clips if clip.name in results}
+
+
+def crackly_clips(clone: Path, sources: int | None, *, held_out: bool = False) -> list[Pair]:
+    results, fitted = _declicked_clips(clone), crackly_clips_to_fit_on(clone)
+    clips = [clip for clip in results if (clip not in fitted) == held_out]
 
     def code(clip: Path, folder: Path) -> list[Pair]:
         return [
@@ -53,13 +65,13 @@ def _crackly_clips(clone: Path, sources: int | None) -> list[Pair]:
         pair.model_copy(update={"a": clip})  # the clone may have moved since
         for clip in clips[:sources]
         for pair in (
-            _copy("crackly clip, declicked", clip, clip, results[clip.name], "declicked"),
+            _copy("crackly clip, declicked", clip, clip, results[clip], "declicked"),
             *_made(f"copies-crackly-{clip.stem}", partial(code, clip)),
         )
     ]
 
 
-def _rerecordings(parity: str, clone: Path, sources: int | None) -> list[Pair]:
+def rerecordings(parity: str, clone: Path, sources: int | None) -> list[Pair]:
     """`pop.00074-snippet-10-20.wav` is 10 s of `pop.00074.wav`, from its 20th second."""
     queries = [
         path
@@ -117,15 +129,16 @@ REAL_RELATIONS = (
     *(f"crackly clip, {copy}" for copy in ("declicked", *_MP3S)),
     *("re-recorded classical", "re-recorded pop", "cylinder, restored"),
 )
-HELD_OUT_REAL = "GTZAN re-recordings, odd numbers"
+HELD_OUT_REAL = "Crackly clips, held out", "GTZAN re-recordings, odd numbers"
 # The repository of each set, and what finds its pairs in a clone, for some sources or all.
 REAL_SETS: dict[str, tuple[str, Callable[[Path, int | None], list[Pair]]]] = {
-    "Crackly clips": ("d-dawg78/MUMT501-Final-Project", _crackly_clips),
+    "Crackly clips, fitted on": (f"d-dawg78/{CRACKLY_CLONE}", crackly_clips),
+    HELD_OUT_REAL[0]: (f"d-dawg78/{CRACKLY_CLONE}", partial(crackly_clips, held_out=True)),
     "GTZAN re-recordings, even numbers": (
         "davyker/audio-fingerprinting",
-        partial(_rerecordings, "even"),
+        partial(rerecordings, "even"),
     ),
-    HELD_OUT_REAL: ("davyker/audio-fingerprinting", partial(_rerecordings, "odd")),
+    HELD_OUT_REAL[1]: ("davyker/audio-fingerprinting", partial(rerecordings, "odd")),
     "The Brahms cylinder": ("QColeman97/BrahmsRestoreML", _cylinder),
     "librosa's recordings": ("librosa/data", _through_the_relations),
 }

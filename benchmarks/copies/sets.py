@@ -1,7 +1,8 @@
 """Writes sets of pairs: every relation, made from each of some sources."""
 
 import zlib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +15,8 @@ from benchmarks.copies.derivatives import DERIVATIVES
 from benchmarks.copies.everyday import EVERYDAY
 from benchmarks.copies.material import FLOORS_DBFS, PASSAGE_S, Material
 from benchmarks.copies.sounds import Sound, write
-from benchmarks.copies.truth import Pair, read_manifest, write_manifest
+from benchmarks.copies.truth import Pair, Relation, read_manifest, write_manifest
+from benchmarks.copies.unfamiliar import UNFAMILIAR
 from benchmarks.query_set import AMBIENT, MAIN, SHORTEST_S
 from benchmarks.workspace import made_once, package_sounds
 
@@ -42,6 +44,7 @@ class PairSet:
     speech_package: str
     sources: int
     seed: int
+    relations: Mapping[str, Relation] = field(default_factory=lambda: RELATIONS)
 
     def pairs(self, sources: int | None = None) -> list[Pair]:
         """Those of the first sources. Each source is written once, into a folder of its own."""
@@ -77,7 +80,7 @@ class PairSet:
         return tracks[turn % len(tracks)]
 
     def _write(self, number: int, folder: Path) -> None:
-        write_pairs(*self.material(number), folder)
+        write_pairs(*self.material(number), folder, self.relations)
 
 
 TUNING = PairSet(
@@ -93,7 +96,8 @@ MORE_TUNING = PairSet(
 HELD_OUT = PairSet(
     "held-out", ("supertux-data", "nexuiz-music"), "asterisk-core-sounds-ru-wav", sources=22, seed=3
 )
-SETS = {chosen.name: chosen for chosen in (TUNING, MORE_TUNING, HELD_OUT)}
+OTHER_TOOLS = replace(HELD_OUT, name="other-tools", sources=12, seed=4, relations=UNFAMILIAR)
+SETS = {chosen.name: chosen for chosen in (TUNING, MORE_TUNING, HELD_OUT, OTHER_TOOLS)}
 
 
 def spoken_prompts(package: str) -> list[Path]:
@@ -115,9 +119,11 @@ def with_voice(
     return Material(programme, floor_dbfs, is_speech, voice.samples, rng)
 
 
-def write_pairs(source: str, m: Material, folder: Path) -> None:
+def write_pairs(
+    source: str, m: Material, folder: Path, relations: Mapping[str, Relation] = RELATIONS
+) -> None:
     pairs = []
-    for name, relation in RELATIONS.items():
+    for name, relation in relations.items():
         # A seed for each, so that a new relation changes no other.
         m.rng = np.random.default_rng(zlib.crc32(f"{source} {name}".encode()))
         if made := relation(m):

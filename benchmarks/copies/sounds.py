@@ -1,6 +1,7 @@
 """Audio in memory, and the files that it is coded and written as."""
 
 import hashlib
+import io
 import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -63,7 +64,8 @@ class Coded:
 
 
 def coded(sound: Sound, codec: str) -> Coded:
-    suffix, *options = CODECS[codec].split()
+    """`codec` is a name in CODECS, or has the form of their values."""
+    suffix, *options = CODECS.get(codec, codec).split()
     return Coded(suffix, _through_ffmpeg(sound, suffix, *options))
 
 
@@ -82,15 +84,26 @@ def read(path: Path, bits: int = 16) -> Sound:
     return Sound(samples, rate_hz, bits)
 
 
-def filtered(sound: Sound, graph: str) -> Sound:
-    """After one of FFmpeg's filters."""
-    with tempfile.TemporaryFile() as file:
-        file.write(_through_ffmpeg(sound, "wav", "-af", graph, "-c:a", "pcm_f32le"))
-        file.seek(0)
-        return sound.holding(soundfile.read(file, always_2d=True)[0])
+def filtered(sound: Sound, graph: str, rate_hz: int | None = None) -> Sound:
+    """After FFmpeg's filters, and then its resampler if that is needed."""
+    rate_hz = rate_hz or sound.rate_hz
+    data = _through_ffmpeg(sound, "wav", "-af", graph, "-ar", str(rate_hz), "-c:a", "pcm_f32le")
+    return Sound(soundfile.read(io.BytesIO(data), always_2d=True)[0], rate_hz, sound.bits)
 
 
-def write(file: Sound | Coded, folder: Path) -> Path:
+def through_sox(sound: Sound, effect: str, bits: int = 32, noise: Sound | None = None) -> Sound:
+    """SoX dithers what it rounds to 16 `bits` or fewer. `PROFILE` stands for that of `noise`."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        if noise:
+            run_tool("sox", write(noise, folder, "wav"), "-n", "noiseprof", "PROFILE", cwd=folder)
+        options = "-b", str(bits), "out.wav", *effect.split()
+        run_tool("sox", "-R", write(sound, folder, "wav"), *options, cwd=folder)
+        samples, rate_hz = soundfile.read(folder / "out.wav", always_2d=True)
+    return Sound(samples, rate_hz, bits)
+
+
+def write(file: Sound | Coded, folder: Path, suffix: str = "") -> Path:
     """Name it by a digest, which tells nothing and lets many pairs share one master."""
     if isinstance(file, Coded):
         path = folder / f"{hashlib.sha1(file.data).hexdigest()[:10]}.{file.suffix}"
@@ -98,7 +111,7 @@ def write(file: Sound | Coded, folder: Path) -> Path:
         return path
     whole = (file.rounded().samples * 2**31).astype(np.int32, order="C")
     digest = hashlib.sha1(whole.tobytes() + f"{file.rate_hz} {file.bits}".encode()).hexdigest()
-    path = folder / f"{digest[:10]}.{'wav' if digest[-1] in '012' else 'flac'}"
+    path = folder / f"{digest[:10]}.{suffix or ('wav' if digest[-1] in '012' else 'flac')}"
     if not path.exists():
         soundfile.write(path, whole, file.rate_hz, f"PCM_{file.bits}")
     return path

@@ -58,11 +58,13 @@ def _compare_noise() -> None:
     import numpy as np
 
     from samesound.duplicates.proof.interpolation import interpolate
+    from samesound.duplicates.proof.lags import REACH, follow
     from samesound.duplicates.proof.tiles import band_edges, tiles_of
     from samesound.duplicates.proof.timeline import Piece
 
     hop, noise = 256, np.random.default_rng(0).normal(size=(1, 2048)).astype(np.float32)
     interpolate(noise, np.array([0.0, hop]), hop, hop)
+    follow(noise[0], np.pad(noise[0], REACH))
     tiles_of(Piece((noise, None), np.zeros((2, 8)), np.zeros(7)), band_edges(hop), 1.0)
 
 

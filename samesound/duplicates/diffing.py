@@ -73,11 +73,16 @@ def diff_versions(a: Version, b: Version) -> Diff:
     return Diff.model_validate(found | lengths | {"a": a.name, "b": b.name, "warnings": warnings})
 
 
-def _link(a: Version, b: Version, warnings: list[str]) -> LinkRow:
-    """Their link, proven as in a report. It is a candidate if they share nothing."""
+def link_by_fingerprints(a: Version, b: Version) -> LinkRow:
+    """It is a candidate if they share nothing."""
     comparison = compare_tracks(a.tracks, b.tracks)
-    row = links.row_of(0, 1, comparison) if comparison else _from_start_to_start(a, b)
-    is_wanted = is_worth_proving if comparison else lie_side_by_side
+    return links.row_of(0, 1, comparison) if comparison else _from_start_to_start(a, b)
+
+
+def _link(a: Version, b: Version, warnings: list[str]) -> LinkRow:
+    """Their link, proven as in a report."""
+    row = link_by_fingerprints(a, b)
+    is_wanted = lie_side_by_side if row.is_candidate else is_worth_proving
     if a.file and b.file and is_wanted(row, a.duration_s, b.duration_s):
         try:
             proof = prove_tracks(a.file, b.file, links.segments_of(row))

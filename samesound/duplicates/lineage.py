@@ -75,7 +75,9 @@ def _steps(proofs: Proofs) -> list[_Step]:
     ]
     kept: list[_Step] = []
     ancestors: defaultdict[int, set[int]] = defaultdict(set)
-    for step in sorted(steps, key=lambda each: (-each.proof.source_weight, each.proof.residual_db)):
+    for step in sorted(
+        steps, key=lambda each: (-each.proof.source_probability, each.proof.residual_db)
+    ):
         if step.child not in ancestors[step.parent]:
             kept.append(step)
             ancestors[step.child] |= {step.parent, *ancestors[step.parent]}

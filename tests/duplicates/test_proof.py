@@ -32,6 +32,12 @@ def with_wow(samples):
     return np.interp(warped_s * RATE_HZ * 8, np.arange(len(fine)), fine)
 
 
+def in_a_room(samples):
+    echoes = hiss(7, 0.5, 1) * np.geomspace(1, 1e-3, RATE_HZ // 2)
+    heard = samples + signal.fftconvolve(samples, echoes / np.linalg.norm(echoes))[: len(samples)]
+    return heard / 2 + hiss(8, SECONDS)
+
+
 def proof_of(a, b, speed=1):
     """Also with the files exchanged, which must exchange the findings and nothing else."""
 
@@ -53,7 +59,7 @@ def proof_of(a, b, speed=1):
 DERIVATIVES = {
     "level_changed": (MASTER, lambda each: each / 3),
     "filtered": (MASTER, lambda each: band(each, 20, 3000)),
-    "noise_added": (MASTER, lambda each: each + hiss(2, SECONDS, 0.003)),
+    "noise_added": (MASTER, lambda each: each + hiss(2, SECONDS, 0.01)),
     "denoised": (MASTER + hiss(2, SECONDS, 0.01), gated),
     "limited": (MASTER, lambda each: np.clip(each, -0.15, 0.15)),
     "faded": (MASTER, lambda each: each * np.minimum(1, (SECONDS - TIMES_S) / 4)),
@@ -72,8 +78,9 @@ def test_a_derivative_is_told_from_its_source_and_held_by_it(save, change):
     proof = proof_of(source, save("b.wav", derive(soundfile.read(source)[0])))
     assert (proof.kind, proof.source, proof.a.changes) == ("near", "a", [])
     assert change in proof.b.changes
+    assert bool(proof.a.is_held) == (change == "upmixed")  # which alone keeps the very samples
     # What these do to so plain a sound could be a faint sound of their own, so the proof is open.
-    assert proof.b.is_held is (None if change in ("denoised", "limited", "wow") else True)
+    assert proof.b.is_held is (None if change in ("denoised", "limited") else True)
 
 
 def test_a_clipped_master_is_the_source_of_a_copy_in_which_a_codec_blurred_its_tops(save):
@@ -82,8 +89,9 @@ def test_a_clipped_master_is_the_source_of_a_copy_in_which_a_codec_blurred_its_t
     assert (proof.source, proof.a.changes, proof.b.changes) == ("a", [], ["lossy_coding"])
 
 
-def test_coding_shows_also_in_a_lossless_file_that_was_decoded(save):
-    source, coded = save("a.wav", MASTER), save("b.mp3", MASTER)
+@pytest.mark.parametrize("name", ["b.mp3", "b.ogg"])
+def test_coding_shows_also_in_a_lossless_file_that_was_decoded(save, name):
+    source, coded = save("a.wav", STEREO), save(name, STEREO)
     decoded = save("c.flac", soundfile.read(coded)[0])
     for first, second in (source, coded), (source, decoded), (coded, decoded):
         proof = proof_of(first, second)
@@ -119,9 +127,9 @@ def test_a_file_that_holds_something_more_is_not_held(save, more, name):
 
 
 def test_a_commentary_on_a_third_channel_is_held_only_by_the_same(save):
-    stereo = save("a.wav", STEREO)
+    mono, stereo = save("a.wav", MASTER), save("b.wav", STEREO)
     one, other = (save(f"{n}.wav", np.column_stack([STEREO, talk(n, SECONDS)])) for n in (1, 2))
-    assert proof_of(stereo, one).b.is_held is False
+    assert [proof_of(each, one).b.is_held for each in (mono, stereo)] == [False, False]
     proof = proof_of(one, other)
     assert (proof.kind, proof.a.is_held, proof.b.is_held) == ("partial", False, False)
 
@@ -182,7 +190,8 @@ def test_a_speed_that_drifts_is_followed_to_the_end(save):
 def test_echoes_are_no_other_voice(save):
     echoed = MASTER + 0.35 * np.roll(MASTER, round(0.23 * RATE_HZ))
     proof = proof_of(save("a.wav", MASTER), save("b.wav", echoed))
-    assert (proof.kind, proof.source, proof.b.changes) == (None, "a", ["rerecorded"])
+    assert (proof.kind, proof.source, proof.b.changes) == ("near", "a", ["rerecorded"])
+    assert (proof.differences, proof.b.is_held) == ([], None)
 
 
 def test_a_difference_is_listed_at_its_place(save):
@@ -214,12 +223,42 @@ def test_hum_tells_which_speed_is_right(save, mains_hz):
 
 
 def test_nothing_is_proven_of_a_recording_in_a_room(save):
-    echoes = hiss(7, 0.5, 1) * np.geomspace(1, 1e-3, RATE_HZ // 2)
-    heard = MASTER + signal.fftconvolve(MASTER, echoes / np.linalg.norm(echoes))[: len(MASTER)]
-    proof = proof_of(save("a.wav", MASTER), save("b.wav", heard / 2 + hiss(8, SECONDS)))
+    proof = proof_of(save("a.wav", MASTER), save("b.wav", in_a_room(MASTER)))
     assert (proof.source, proof.a.is_held, proof.b.is_held) == ("a", False, None)
 
 
 def test_unrelated_files_are_not_held(save):
     proof = proof_of(save("a.wav", MASTER), save("b.wav", master(2, SECONDS)))
     assert (proof.kind, proof.a.is_held, proof.b.is_held) == (None, None, None)
+
+
+def test_a_silent_file_holds_nothing(save):
+    proof = proof_of(save("a.wav", STEREO), save("b.wav", 0 * STEREO))
+    assert (proof.kind, proof.source) == (None, None)
+    assert not proof.a.is_held
+
+
+def test_an_offset_is_no_sound_and_tells_nothing_of_the_source(save):
+    source = save("a.wav", MASTER)
+    proof = proof_of(source, save("b.wav", soundfile.read(source)[0] / 2 + 0.2))
+    assert (proof.kind, proof.source, proof.b.changes) == ("near", "a", ["level_changed"])
+
+
+@pytest.mark.parametrize("wiring", [[[0, 1], [1, 0]], [[1, 0], [0, -1]]])
+def test_the_same_samples_in_other_channels_hold_each_other(save, wiring):
+    wide = np.column_stack([MASTER, 0.3 * MASTER + 2 * master(2, SECONDS)]) / 2
+    proof = proof_of(save("a.wav", wide), save("b.wav", wide @ wiring))
+    assert (proof.kind, proof.a.is_held, proof.b.is_held) == ("near", True, True)
+
+
+def test_the_delay_of_a_filter_is_no_change_of_speed(save):
+    source = save("a.wav", MASTER)
+    proof = proof_of(source, save("b.wav", band(soundfile.read(source)[0], 120, 8000)))
+    assert (proof.source, proof.b.changes) == ("a", ["filtered"])
+
+
+@pytest.mark.parametrize("is_replaced", [False, True])
+def test_a_recording_in_a_room_is_a_copy_only_if_it_is_one_throughout(save, is_replaced):
+    played = replaced(MASTER, 6, cut(master(3, 8), 0, 3)) if is_replaced else MASTER
+    proof = proof_of(save("a.wav", MASTER), save("b.wav", in_a_room(played)))
+    assert (proof.kind == "near") is not is_replaced

@@ -6,16 +6,14 @@ from scipy import ndimage
 from samesound.duplicates.models import Segment
 from samesound.duplicates.proof import programme
 from samesound.duplicates.proof.drones import steady_partials
-from samesound.duplicates.proof.echoes import echo_share
-from samesound.duplicates.proof.gain_riding import GainRiding
 from samesound.duplicates.proof.interpolation import Flags, Samples, Values
 from samesound.duplicates.proof.passages import DOMINANT_SHARE, Passages
 from samesound.duplicates.proof.programme import Floor, Unexplained
-from samesound.duplicates.proof.rounding import FineResidual
-from samesound.duplicates.proof.samples import SampleStatistics
+from samesound.duplicates.proof.signs.close_up import close_up
+from samesound.duplicates.proof.signs.excerpt import Signs
 from samesound.duplicates.proof.speed_hints import SpeedHints
 from samesound.duplicates.proof.statistics import ALL, POWER, RESIDUAL, Statistics, decibels
-from samesound.duplicates.proof.tiles import Tiles, band_edges, tiles_of
+from samesound.duplicates.proof.tiles import TINY, Tiles, band_edges, moving_mean, tiles_of
 from samesound.duplicates.proof.timeline import Piece, Timeline
 
 MIN_SHARED_FRAMES, EDIT_MARGIN_FRAMES = 4, 4
@@ -23,7 +21,7 @@ COHERENT_SHARE, CLOSE_S = 0.6, 3.0
 SHORT_S, CLOSE_BAND_DB, STRONG_BAND_DB = 5.0, -6.0, 35.0
 MAX_WAITING_FRAMES = 1500  # about half a minute
 CLOSE_COHERENCE = 0.9
-MAX_ECHO_PIECES = 9
+CLOSE_UP_SPACING = 4  # so that the costly signs take ever less of a long file's time
 MIN_SPEED_CHANGE = 0.002
 
 
@@ -32,19 +30,22 @@ class AudioComparison:
 
     def __init__(self, timeline: Timeline, rate_hz: int, speed: float) -> None:
         self._timeline, self.speed = timeline, speed
-        self.hints, self.samples, self.fine = SpeedHints(), SampleStatistics(), FineResidual()
-        self.riding = GainRiding()
-        self.has_drift = False
-        self.echo_shares: list[float] = []
+        self.hints, self.has_drift = SpeedHints(), False
+        self.close_ups: list[Signs] = []
+        self.is_repeated = np.ones(2, np.bool_)
+        """For each file, whether the other has the very samples of all its channels."""
+        self._differing_pieces = 0
         self.frame_s = timeline.hop / rate_hz
         self.edges = band_edges(timeline.hop)
         self.widths = (np.diff(self.edges) / timeline.hop).astype(np.float32)
         self.step = timeline.line.step
+        self.top_bin = self.step * timeline.hop
         self.passages = Passages(self.frame_s)
         self.statistics = Statistics(len(self.widths))
         self.segments: list[Segment] = []
         self.sounding_s = self.agreeing_s = self.close_s = self.curved_s = 0.0
-        self.alone_s, self.silent_alone_s, self.clicks, self.notches = np.zeros((4, 2))
+        self.alone_s, self.silent_alone_s, self.clicks, self.notches, self.drones = np.zeros((5, 2))
+        self.peaks, self.least_correlation = np.zeros(2), 1.0
         self._floors: list[Floor | None] = [None, None]
 
     @property
@@ -99,6 +100,7 @@ class AudioComparison:
         self.agreeing_s += self.frame_s * agrees.sum()
         self.close_s += self.frame_s * np.sum(agrees & (coherence > CLOSE_COHERENCE))
         self.curved_s += self.frame_s * agrees.sum() * piece.is_curved
+        self.least_correlation = min(self.least_correlation, self._weakest_second(piece, sounds))
         if agrees.sum() >= MIN_SHARED_FRAMES:
             is_shared = ~is_sounding | (coherence > programme.UNRELATED_COHERENCE)
             first, last = np.flatnonzero(agrees)[[0, -1]]
@@ -107,11 +109,18 @@ class AudioComparison:
             self._floors = [
                 programme.floor_of(each, is_shared & between, self.widths) for each in both
             ]
-            if piece.low_rate and (piece.is_curved or abs(self.speed - 1) > MIN_SPEED_CHANGE):
-                self.hints.add(*piece.low_rate)
             self.has_drift |= piece.is_resampled
             self._extend_segments(piece.times_s[:, [first, last + 1]])
         return np.asarray(coherence)
+
+    def _weakest_second(self, piece: Piece, sounds: Samples) -> float:
+        """The correlation of the waveforms in the second with sound in which it is lowest."""
+        weights = (sounds / (sounds.mean(1)[:, None] + TINY)).max(0)
+        loudness, weighted = moving_mean(
+            np.array([weights, weights * piece.correlations]), round(1 / self.frame_s)
+        )
+        is_loud = loudness > programme.NOISE_SHARE_OF_LOUD
+        return float(np.min(weighted[is_loud] / loudness[is_loud], initial=1))
 
     def _judge(self, piece: Piece, tiles: list[Tiles | None], coherence: Samples) -> None:
         sides: list[Unexplained | None] = [None, None]
@@ -120,23 +129,28 @@ class AudioComparison:
                 sides[side] = programme.unexplained(
                     ours, tiles[1 - side], samples, coherence, self._floors[side], self.widths
                 )
+                self.peaks[side] = max(self.peaks[side], samples.max(), -samples.min())
                 if not tiles[1 - side]:
                     self._count_alone(side, piece, samples)
         if piece.low_rate and np.median(coherence) > programme.AGREEING_COHERENCE:
             has_drone, is_notched = steady_partials(piece.low_rate, self.speed)
             self.notches += is_notched
+            self.drones += has_drone
             sides = [
                 each.with_drone() if each and drones else each
                 for each, drones in zip(sides, has_drone, strict=True)
             ]
-        differs = any(each and each.is_extra.any() for each in sides)
-        if piece.low_rate and differs and len(self.echo_shares) < MAX_ECHO_PIECES:
-            self.echo_shares.append(echo_share(piece.low_rate))
         self.passages.add(sides, piece.times_s)
+        is_repeated = np.array([_is_repeated(*piece.samples[::step]) for step in (1, -1)])
+        self.is_repeated &= is_repeated
         if tiles[0] and tiles[1] and sides[0] and sides[1]:
-            self._add_statistics(piece, [tiles[0], tiles[1]], [sides[0], sides[1]])
+            self._add_statistics(
+                piece, [tiles[0], tiles[1]], [sides[0], sides[1]], all(is_repeated)
+            )
 
-    def _add_statistics(self, piece: Piece, tiles: list[Tiles], sides: list[Unexplained]) -> None:
+    def _add_statistics(
+        self, piece: Piece, tiles: list[Tiles], sides: list[Unexplained], is_alike: bool
+    ) -> None:
         """Edits and a piece's own ends would pass for processing, so they are left out."""
         differs = np.maximum(sides[0].added_share, sides[1].added_share) > DOMINANT_SHARE
         shared: Flags = ~ndimage.binary_dilation(differs, iterations=EDIT_MARGIN_FRAMES)
@@ -144,14 +158,15 @@ class AudioComparison:
         if shared.sum() < MIN_SHARED_FRAMES:
             return
         self.statistics.add(tiles, shared, self.widths)
-        self.riding.add(tiles, shared, self.widths)
-        clicks = np.array([np.sum(each.is_click & shared) for each in sides])
-        self.clicks += clicks
-        first, second = (each[0] for each in piece.samples if each is not None)
-        has_clicks = clicks.max() >= max(MIN_SHARED_FRAMES, 2 * clicks.min())
-        self.samples.add(first, second, int(clicks.argmax()) if has_clicks else None)
-        if not piece.is_resampled:
-            self.fine.add(first, second)
+        self.clicks += [np.sum(each.is_click & shared) for each in sides]
+        if not is_alike:
+            self._differing_pieces += 1
+            if self._differing_pieces == 1:  # a piece in which nothing differs shows nothing
+                self.close_ups.clear()
+        if not self.close_ups or self._differing_pieces >= CLOSE_UP_SPACING ** len(self.close_ups):
+            self.close_ups.append(close_up(piece, tiles, shared, self.widths, self._timeline.hop))
+            if piece.low_rate and (piece.is_curved or abs(self.speed - 1) > MIN_SPEED_CHANGE):
+                self.hints.add(*piece.low_rate)
 
     def _count_alone(self, side: int, piece: Piece, samples: Samples) -> None:
         length_s = np.ptp(piece.times_s[side])
@@ -173,3 +188,18 @@ class AudioComparison:
                 a_start=a_start, a_end=a_end, b_start=b_start, b_end=b_end, tempo=tempo, pitch=tempo
             )
         )
+
+
+def _is_repeated(ours: Samples | None, theirs: Samples | None) -> bool:
+    """Whether each of our channels is silent, or is one of theirs in either polarity."""
+    if ours is None or theirs is None:
+        return ours is None or not ours.any()
+    return all(
+        not row.any() or any(_are_equal(row, other, sign) for other in theirs for sign in (1, -1))
+        for row in ours
+    )
+
+
+def _are_equal(first: Samples, second: Samples, sign: int) -> bool:
+    """A few samples settle most pairs."""
+    return all(np.array_equal(first[::step], sign * second[::step]) for step in (1009, 1))

@@ -62,7 +62,7 @@ def _own_lines(ours: Samples, theirs: Samples) -> tuple[Values, Values]:
     bins = np.flatnonzero(
         is_peak & (steady > np.maximum(LINE_RATIO * around, FAINTEST_SHARE / 100))
     )
-    their_around, found = _around(_steady(theirs)), []
+    their_around, found = _around(_steady(theirs)) if len(bins) else around, []
     for at in bins[bins > LOWEST_BIN]:
         reach = REACH_BINS + int(REACH_SHARE * at)
         their_line = _steady(theirs[:, at - reach : at + reach + 1].max(1))
@@ -76,12 +76,12 @@ def _own_lines(ours: Samples, theirs: Samples) -> tuple[Values, Values]:
 def _steady(powers: Samples) -> Samples:
     """The level that holds in nearly all frames."""
     place = int(STEADY_QUANTILE * len(powers))
-    return np.asarray(np.partition(powers, place, axis=0)[place])
+    return np.asarray(np.sort(powers.T)[..., place])
 
 
 def _around(steady: Samples) -> Samples:
     blocks = steady.reshape(-1, BLOCK_BINS)
-    return np.repeat(np.median(blocks, axis=1), BLOCK_BINS) + _TINY
+    return np.repeat(np.sort(blocks)[:, BLOCK_BINS // 2], BLOCK_BINS) + _TINY
 
 
 def _is_hum(hertz: Values, powers: Values, bin_hz: float) -> bool:

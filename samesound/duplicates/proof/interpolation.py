@@ -10,12 +10,13 @@ Values = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 TAPS = 32
-_PHASES = 2048
+_PHASE_BITS = 11
+_PHASES = 2**_PHASE_BITS
 _KAISER_BETA = 7.0  # images stay 70 dB down, below 0.86 of the Nyquist frequency
 
 
 def _sinc_table() -> Samples:
-    offsets = np.arange(TAPS) - (TAPS // 2 - 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
+    offsets = np.arange(TAPS) - (TAPS // 2 - 1) - np.arange(_PHASES)[:, None] / _PHASES
     window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(0, 1 - (offsets / (TAPS / 2)) ** 2)))
     return np.asarray(np.sinc(offsets) * window / np.i0(_KAISER_BETA), np.float32)
 
@@ -40,11 +41,11 @@ def _interpolate(samples: Samples, knots: Values, hop: int, table: Samples, out:
     for knot in range(len(knots) - 1):
         step = (knots[knot + 1] - knots[knot]) / hop
         for offset in range(min(hop, len(out) - knot * hop)):
-            position = knots[knot] + offset * step
-            first = int(position) - (TAPS // 2 - 1)
+            position = int((knots[knot] + offset * step) * _PHASES + 0.5)
+            first = (position >> _PHASE_BITS) - (TAPS // 2 - 1)
             if first >= 0 and first + TAPS <= len(samples):
-                phase = np.uint64((position - int(position)) * _PHASES + 0.5)
-                start, total = np.uint64(first), np.float32(0)
-                for tap in range(TAPS):
-                    total += samples[start + np.uint64(tap)] * table[phase, np.uint64(tap)]
-                out[knot * hop + offset] = total
+                taps, near = table[np.uint64(position & (_PHASES - 1))], samples[first:]
+                total = np.float32(0)
+                for tap in range(len(taps)):  # a constant length is unrolled, and not vectorised
+                    total += near[tap] * taps[tap]
+                out[np.uint64(knot * hop + offset)] = total

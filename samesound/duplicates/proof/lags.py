@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, linalg, ndimage
 
+from fingerprint.compiled import kernel
 from samesound.duplicates.proof.interpolation import Samples, Values
 
 # Check a change to these tuned numbers with `python -m benchmarks.copies`.
@@ -18,7 +19,7 @@ HOP = 256
 REACH = 512  # the largest lag that `follow` finds
 PROBE = 4096  # what `search` looks for
 _FOLLOWED = 1024
-_MAX_STEP = 8  # of the lag between two of `follow`'s frames, which is 1.6% of speed
+_USUAL_STEP, _MAX_STEP = 2, 8  # of the lag between two of `follow`'s frames: 0.4 and 1.6% of speed
 _STEP_COST, _JUMP_COST = 0.012, 1.2  # in units of one frame's correlation
 _WHITENED_RANGE = 1e-4  # bands 40 dB under the strongest are lifted no further
 _BEST_COHERENCE = 0.97  # no bin counts for more than one that is this good
@@ -50,30 +51,34 @@ def hann(size: int) -> Samples:
 
 
 def power_of(spectra: Spectra) -> Samples:
-    return np.asarray(spectra.real**2 + spectra.imag**2)
+    return np.asarray(np.square(np.abs(spectra)))
 
 
-def refine(first: Samples, second: Samples) -> Refinement:
-    """Measure lags of about a sample by the slope of the phase. Frame `n` starts at `n * HOP`.
+def frames_to_refine(samples: Samples) -> tuple[Spectra, Samples]:
+    """The spectra and their powers. Frame `n` starts at `n * HOP`."""
+    return (spectra := spectra_of(samples, 2 * HOP, HOP)), power_of(spectra)
+
+
+def refine(first: tuple[Spectra, Samples], second: tuple[Spectra, Samples]) -> Refinement:
+    """Measure lags of about a sample by the slope of the phase.
 
     What the phase does throughout is a filter's doing, and is taken out first. Otherwise the lag
     would seem to change whenever the music moves to another band.
     """
-    ours, theirs = (spectra_of(each, 2 * HOP, HOP) for each in (first, second))
-    our_power, their_power = power_of(ours), power_of(theirs)
+    (ours, our_power), (theirs, their_power) = first, second
     whitening = _whitening(our_power.mean(0), their_power.mean(0))
-    cross = ours * theirs.conj() * whitening
+    cross = ours * theirs.conj()
     scale = np.sqrt((our_power @ whitening) * (their_power @ whitening)) + _TINY
-    usual: Spectra = (1 / scale).astype(np.complex64) @ cross
+    usual = np.asarray((1 / scale).astype(np.complex64) @ cross * whitening, np.complex64)
     usual_lag = _peak_lag(usual)
     usual = ndimage.uniform_filter1d(usual, 5)
-    cross *= (usual.conj() / (np.abs(usual) + _TINY)).astype(np.complex64)
-    correlations = cross.real.sum(1) / scale
-    size = np.abs(cross)
-    coherence = np.minimum(_BEST_COHERENCE, cross.real.sum(0) / (size.sum(0) + _TINY)).clip(0)
+    cross *= (whitening * usual.conj() / (np.abs(usual) + _TINY)).astype(np.complex64)
+    real, size = np.ascontiguousarray(cross.real), np.abs(cross)
+    correlations = real.sum(1) / scale
+    coherence = np.minimum(_BEST_COHERENCE, real.sum(0) / (size.sum(0) + _TINY)).clip(0)
     radians = np.linspace(0, np.pi, cross.shape[1], dtype=np.float32)
     trust = coherence**2 / (1 - coherence**2)
-    slopes = cross.imag @ (trust * radians) / scale
+    slopes = (cross @ (trust * radians).astype(np.complex64)).imag / scale
     curvatures = size @ (trust * radians**2) / scale + _TINY
     weights = curvatures * correlations.clip(0) ** 2 * HOP / 8
     return Refinement(usual_lag, slopes / curvatures, weights, correlations)
@@ -107,7 +112,7 @@ def follow(first: Samples, second: Samples) -> Values:
     # The second window passes more of its signal than the part that lies under the first.
     scale = np.sqrt((our_power @ whitening) * (their_power @ whitening)) / size + _TINY
     scores = fft.irfft(theirs * ours.conj() * whitening, size)
-    scores = np.roll(scores, REACH, axis=1)[:, : 2 * REACH + 1] / scale[:, None]
+    scores = np.hstack([scores[:, -REACH:], scores[:, : REACH + 1]]) / scale[:, None]
     # A filter may turn the phase, or a copy be inverted, so both signs are tried.
     sign = 1 if scores.max(1).sum() >= -scores.min(1).sum() else -1
     return (_best_path(sign * scores) - REACH).astype(np.float64)
@@ -153,21 +158,33 @@ def _whitening(ours: Samples, theirs: Samples) -> Samples:
 
 def _best_path(scores: Samples) -> NDArray[np.int64]:
     """The Viterbi path through (frames, lags), which pays for each step and for each jump."""
-    costs = (_STEP_COST * np.abs(np.arange(-_MAX_STEP, _MAX_STEP + 1))).astype(np.float32)
-    lags = scores.shape[1]
-    totals = np.full((len(scores), lags + 2 * _MAX_STEP), -np.inf, np.float32)
-    inner = totals[:, _MAX_STEP:-_MAX_STEP]
-    shifted = sliding_window_view(totals, lags, axis=1)
+    steps = np.abs(np.arange(-_MAX_STEP, _MAX_STEP + 1, dtype=np.float32))
+    costs = _STEP_COST * (steps + 2 * (steps - _USUAL_STEP).clip(0) ** 2)
+    totals = np.pad(scores, ((0, 0), (_MAX_STEP, _MAX_STEP)), constant_values=-1e9)
     # Where nothing tells, the path stays at no lag.
-    inner[0] = scores[0] - _STEP_COST * np.abs(np.linspace(-_MAX_STEP, _MAX_STEP, lags))
-    for frame in range(1, len(scores)):
-        reached = (shifted[frame - 1] - costs[:, None]).max(0)
-        inner[frame] = scores[frame] + np.maximum(reached, reached.max() - _JUMP_COST)
-    path = np.empty(len(scores), np.int64)
-    path[-1] = inner[-1].argmax()
+    totals[0] -= _STEP_COST * np.abs(np.linspace(-_MAX_STEP, _MAX_STEP, totals.shape[1]))
+    _add_up_paths(totals, costs, np.empty(scores.shape[1], np.float32))
+    best = totals.argmax(1)
+    path = best.copy()
     for frame in range(len(scores) - 2, -1, -1):
-        near = shifted[frame, :, path[frame + 1]] - costs
-        has_jumped = inner[frame].max() - _JUMP_COST > near.max()
-        stepped = path[frame + 1] + near.argmax() - _MAX_STEP
-        path[frame] = inner[frame].argmax() if has_jumped else stepped
-    return path
+        near = totals[frame, path[frame + 1] - _MAX_STEP :][: len(costs)] - costs
+        if near[step := near.argmax()] >= totals[frame, best[frame]] - _JUMP_COST:
+            path[frame] = path[frame + 1] + step - _MAX_STEP
+    return np.asarray(path - _MAX_STEP)
+
+
+@kernel
+def _add_up_paths(totals: Samples, costs: Samples, reached: Samples) -> None:
+    """Add to each score that of the best path to it. `totals` has a margin of _MAX_STEP lags."""
+    for frame in range(1, len(totals)):
+        best = totals[frame - 1, 0]
+        for total in totals[frame - 1]:
+            best = max(best, total)
+        for lag in range(len(reached)):
+            reached[lag] = best - _JUMP_COST
+        for step in range(len(costs)):
+            before = totals[frame - 1, step:]
+            for lag in range(len(reached)):
+                reached[lag] = max(reached[lag], before[lag] - costs[step])
+        for lag in range(len(reached)):
+            totals[frame, lag + _MAX_STEP] += reached[lag]

@@ -7,7 +7,7 @@ from samesound.duplicates.models import Change, Difference, Segment
 from samesound.models import Model, Ratio, Seconds
 
 # Raise it when the comparison changes, so that stored proofs are made again.
-PROOF_VERSION = 1
+PROOF_VERSION = 2
 
 
 class Findings(Model):
@@ -30,9 +30,8 @@ class Proof(Model):
     """`kind` is what the audio shows the link to be, or None if it cannot tell.
 
     In an `excerpt`, `inside` is the one that lacks a passage. `segments` and `differences` are as
-    in a link. `source` is the one that the other was made from, and `source_weight` the weight of
-    the signs for that. `residual_db` is the share of the derivative that the source does not
-    predict.
+    in a link. `source` is the one that the other was made from, and `source_probability` how sure
+    that is. `residual_db` is the share of the derivative that the source does not predict.
     """
 
     version: int = PROOF_VERSION
@@ -44,7 +43,7 @@ class Proof(Model):
     differences: list[Difference] = []
     shared_seconds: Seconds = 0.0
     source: Literal["a", "b"] | None = None
-    source_weight: Ratio = 0.0
+    source_probability: Ratio = 0.0
     residual_db: Ratio = 0.0
 
 

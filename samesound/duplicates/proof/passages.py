@@ -32,6 +32,8 @@ class Content:
     backed_s: float = 0.0
     tone_s: float = 0.0
     noise_s: float = 0.0
+    added_s: float = 0.0  # the seconds, each weighted by the share of its sound
+    foreign_s: float = 0.0
     level_sums: Values = field(default_factory=lambda: np.zeros(3))
 
     @property
@@ -156,6 +158,8 @@ class Passages:
         shares = found.added_share[frames]
         content.own_s += self._frame_s * np.count_nonzero(shares)
         content.prominent_s += self._frame_s * np.count_nonzero(shares > PROMINENT_SHARE)
+        content.added_s += self._frame_s * float(shares.sum())
+        content.foreign_s += self._frame_s * float(found.foreign_share[frames].sum())
         content.backed_s += self._frame_s * np.count_nonzero(found.is_backed[frames])
         content.tone_s += self._frame_s * np.count_nonzero(found.is_tone[frames])
         content.noise_s += self._frame_s * np.count_nonzero(found.is_noise[frames])

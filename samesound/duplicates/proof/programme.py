@@ -36,13 +36,15 @@ class Unexplained(NamedTuple):
     """What one file has in each frame of a piece that the other does not predict.
 
     `is_extra` is any programme. `added_share` is the share of the sound that the other lacks
-    there, though it has the band and nothing louder in its place. `is_unsure` marks sound that
-    only its level ties to the other's, and `is_backed` the frames whose sound the other holds too.
+    there, though it has the band and nothing louder in its place. `foreign_share` is the part of
+    that which has nothing near it in the other. `is_unsure` marks sound that only its level ties
+    to the other's, and `is_backed` the frames whose sound the other holds too.
     `is_tone` marks a single tone, and `is_noise` added sound whose spectrum has no peaks.
     """
 
     is_extra: Flags
     added_share: Samples
+    foreign_share: Samples
     added_power: Samples
     is_tone: Flags
     is_noise: Flags
@@ -116,7 +118,8 @@ def unexplained(
     if other is None:
         is_own |= is_loud
 
-    is_louder = _is_louder(tiles)
+    expected = _usual_gain(tiles) * predicted
+    is_louder = power > LOUDER * expected
     is_added = is_own & is_louder & (is_unrelated | ~_is_lost(tiles, other))
     added = _total(residual * is_added, widths)
     added *= added > faintest
@@ -128,9 +131,16 @@ def unexplained(
     )
     has_added = added.sum(0) > 0
     is_tone = has_added & _is_tone(power, widths)
+    foreign = (
+        _total(residual * (is_added & (power > EXCESS / 2 * _spread(expected))), widths)
+        if has_added.any()
+        else added
+    )
+    around = moving_mean(sound, GAIN_FRAMES) + TINY
     return Unexplained(
         is_extra=is_extra,
-        added_share=(added / (moving_mean(sound, GAIN_FRAMES) + TINY)).max(0),
+        added_share=(added / around).max(0),
+        foreign_share=(foreign / around).max(0),
         added_power=np.where(is_tone, sound.sum(0), added.sum(0)),
         is_tone=is_tone,
         is_noise=_is_noise(residual, has_added),
@@ -144,11 +154,11 @@ def _usual(values: Samples) -> Samples:
     """A low quantile over the frames, which holds as long as programme leaves some of them free."""
     some = values[..., :: 1 + values.shape[-1] // 200]
     place = int(USUAL_QUANTILE * some.shape[-1])
-    return np.asarray(np.partition(some, place)[..., place : place + 1])
+    return np.asarray(np.sort(some)[..., place : place + 1])
 
 
 def _total(tiles: Samples, widths: Samples) -> Samples:
-    return np.asarray(np.tensordot(widths, tiles, 1))
+    return np.asarray((widths @ tiles.reshape(len(tiles), -1)).reshape(tiles.shape[1:]))
 
 
 def _spread(power: Samples) -> Samples:
@@ -200,15 +210,15 @@ def _is_noise(residual: Samples, frames: Flags) -> Flags:
     return np.asarray(frames & (np.abs(np.diff(levels, 2, axis=0)).mean(0) < np.log(NOISE_RIPPLE)))
 
 
-def _is_louder(tiles: Tiles) -> Flags:
-    """Than the prediction, at the gain that holds where the two agree.
+def _usual_gain(tiles: Tiles) -> Samples:
+    """That which holds where the two agree. Only a tile that is louder has something added.
 
     A voice in one file leaves the other's backing unexplained too. But that is hidden, not added.
     """
     agrees = tiles.residual < NOISE_SHARE_OF_LOUD * tiles.power
     ratios = np.log((tiles.power + TINY) / (tiles.predicted + TINY))
     gain = np.exp((ratios * agrees).sum(-1, keepdims=True) / (agrees.sum(-1, keepdims=True) + 1))
-    return np.asarray(tiles.power > LOUDER * gain.astype(np.float32) * tiles.predicted)
+    return np.asarray(gain, np.float32)
 
 
 def _is_lost(tiles: Tiles, other: Tiles | None) -> Flags:
@@ -217,7 +227,8 @@ def _is_lost(tiles: Tiles, other: Tiles | None) -> Flags:
         return np.zeros((len(tiles.power), 1, 1), np.bool_)
     ours, theirs = (each.power.mean((1, 2)) + TINY for each in (tiles, other))
     shared = tiles.predicted.mean((1, 2)) + TINY
-    gain = np.exp(np.average(np.log(theirs / ours), weights=(shared / ours) ** 4 * np.sqrt(shared)))
+    weights = (shared / ours).astype(np.float64) ** 4 * np.sqrt(shared)
+    gain = np.exp(np.average(np.log(theirs / ours), weights=weights))
     # Between a bird's calls the band's noise is still in both, which no filter would leave.
     agrees = np.mean(tiles.residual < NOISE_SHARE_OF_LOUD * tiles.power, (1, 2)) > USUAL_QUANTILE
     return np.asarray((theirs < LOST_SHARE * gain * ours) & ~agrees)[:, None, None]

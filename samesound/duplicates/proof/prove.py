@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from samesound.correlation.track import Track
 from samesound.duplicates.models import Difference, Segment
 from samesound.duplicates.proof.comparison import AudioComparison
-from samesound.duplicates.proof.derivation import changes_of
+from samesound.duplicates.proof.derivation import History
 from samesound.duplicates.proof.evidence import Encoding, Evidence
 from samesound.duplicates.proof.models import Findings, Proof
 from samesound.duplicates.proof.timeline import Timeline
@@ -27,6 +27,16 @@ class AudioFile(NamedTuple):
 
 def prove(a: AudioFile, b: AudioFile, segments: list[Segment]) -> Proof:
     """Compare two files along the `segments` of their link, or raise `AudioError`."""
+    evidence, is_swapped = gather_evidence(a, b, segments)
+    if evidence is None:
+        return Proof(kind=None, a=Findings(is_held=None), b=Findings(is_held=None))
+    return _swapped(conclude(evidence)) if is_swapped else conclude(evidence)
+
+
+def gather_evidence(
+    a: AudioFile, b: AudioFile, segments: list[Segment]
+) -> tuple[Evidence | None, bool]:
+    """The evidence, if the two can be compared, and whether `b` is its first file."""
     longest = max(segments, key=lambda each: each.a_end - each.a_start)
     with Track(*a) as first, Track(*b) as second:
         if (
@@ -34,10 +44,10 @@ def prove(a: AudioFile, b: AudioFile, segments: list[Segment]) -> Proof:
             or abs(longest.tempo / longest.pitch - 1) > STRETCHED_RATIO
             or first.channels + second.channels > MAX_CHANNELS
         ):
-            return _cannot_tell()
+            return None, False
         if _is_reference(second, first, second.rate_hz / longest.tempo / first.rate_hz):
-            return _swapped(_prove(second, first, [_swapped_segment(each) for each in segments]))
-        return _prove(first, second, segments)
+            return _compare(second, first, [_swapped_segment(each) for each in segments]), True
+        return _compare(first, second, segments), False
 
 
 def _is_reference(ours: Track, theirs: Track, density: float) -> bool:
@@ -57,7 +67,7 @@ def _size_and_middle(track: Track) -> tuple[int, bytes]:
         return size_bytes, file.read(io.DEFAULT_BUFFER_SIZE)
 
 
-def _prove(reference: Track, other: Track, segments: list[Segment]) -> Proof:
+def _compare(reference: Track, other: Track, segments: list[Segment]) -> Evidence | None:
     segments = sorted(segments, key=lambda each: each.a_start)
     speed = max(segments, key=lambda each: each.a_end - each.a_start).tempo
     step = other.rate_hz / reference.rate_hz / speed
@@ -70,26 +80,25 @@ def _prove(reference: Track, other: Track, segments: list[Segment]) -> Proof:
     ]
     compared = AudioComparison(Timeline(reference, other, guides), reference.rate_hz, speed)
     compared.run()
-    return conclude(compared, [_encoding_of(each) for each in (reference, other)])
+    encodings = [_encoding_of(each) for each in (reference, other)]
+    return Evidence(compared, encodings) if compared.statistics.frames else None
 
 
-def conclude(compared: AudioComparison, encodings: list[Encoding]) -> Proof:
-    if not compared.statistics.frames:
-        return _cannot_tell()
-    evidence = Evidence(compared, encodings)
-    verdicts = Verdicts(evidence, changes_of(evidence))
+def conclude(evidence: Evidence) -> Proof:
+    compared, history = evidence.compared, History(evidence)
+    verdicts = Verdicts(evidence, history)
     speed_errors = compared.hints.errors(compared.speed) or (None, None)
     a, b = (
         Findings(
             is_held=verdicts.is_held(side),
             changes=verdicts.changes(side),
             missing_seconds=verdicts.missing_s(side),
-            contrast_db=evidence.contrast_db[side],
+            contrast_db=evidence.bands.contrast_db[side],
             speed_error=speed_errors[side],
         )
         for side in (0, 1)
     )
-    (kind, inside), source = verdicts.kind(), verdicts.source()
+    (kind, inside), source = verdicts.kind(), verdicts.source
     sides: dict[int | None, Literal["a", "b"]] = {0: "a", 1: "b"}
     return Proof(
         kind=kind,
@@ -100,18 +109,16 @@ def conclude(compared: AudioComparison, encodings: list[Encoding]) -> Proof:
         differences=verdicts.differences()[:MAX_DIFFERENCES],
         shared_seconds=sum(each.a_end - each.a_start for each in compared.segments),
         source=sides.get(source),
-        source_weight=verdicts.source_weight,
-        residual_db=float(evidence.total_residual_db[0 if source == 1 else 1]),
+        source_probability=0.0
+        if source is None
+        else float(history.direct * history.later[1 - source]),
+        residual_db=float(evidence.residual_db[0 if source == 1 else 1]),
     )
 
 
 def _encoding_of(track: Track) -> Encoding:
     seconds = track.own_frames / track.rate_hz
     return Encoding(track.format, 8 * os.stat(track.path).st_size / seconds)  # noqa: PTH116
-
-
-def _cannot_tell() -> Proof:
-    return Proof(kind=None, a=Findings(is_held=None), b=Findings(is_held=None))
 
 
 def _swapped(proof: Proof) -> Proof:

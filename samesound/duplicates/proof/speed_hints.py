@@ -90,11 +90,7 @@ class SpeedHints:
 
 def _sharpness_db(powers: Samples, others: Samples) -> float:
     """The mean square of each bin against its surroundings, where both files have partials."""
-    around = ndimage.uniform_filter1d(powers.astype(np.float64), 2 * _SURROUNDING_BINS + 1) + _TINY
-    weights: Values = np.sqrt(
-        np.sqrt(
-            around
-            * ndimage.uniform_filter1d(others.astype(np.float64), 2 * _SURROUNDING_BINS + 1).clip(0)
-        ).clip(0)
-    )
+    both = np.array([powers, others], np.float64)
+    around, theirs = ndimage.uniform_filter1d(both, 2 * _SURROUNDING_BINS + 1).clip(_TINY)
+    weights: Values = (around * theirs) ** 0.25
     return float(10 * np.log10(np.average((powers / around) ** 2, weights=weights + _TINY) + _TINY))

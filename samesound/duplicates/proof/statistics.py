@@ -36,21 +36,20 @@ class Statistics:
         level = moving_mean(
             np.sqrt(sums[0, POWER] + TINY) * np.sqrt(sums[1, POWER] + TINY), LEVEL_FRAMES
         )
-        quiet, loud = np.quantile(level, [QUIET_QUANTILE, LOUD_QUANTILE], axis=1)[..., None]
+        quiet, loud = (_quantile(level, each)[:, None] for each in (QUIET_QUANTILE, LOUD_QUANTILE))
         classes = np.array([np.ones_like(level), level <= quiet, level >= loud], np.float32)
         classes /= classes.sum(-1, keepdims=True)
-        self._tiles += count * np.einsum("cbf,sqbf->scqb", classes, sums)
-        self._floors += count * np.median(sums[:, RESIDUAL], axis=-1)
+        self._tiles += count * np.vecdot(classes[:, None], sums[:, None])
+        self._floors += count * _quantile(sums[:, RESIDUAL], 0.5)
 
-        totals = np.einsum("sqbf,b->sqf", sums, widths)
+        totals = widths @ sums
         gains = (totals[:, CROSS] + TINY) / (totals[:, PREDICTED] + TINY)
         levelled = np.stack([sums[:, CROSS], sums[:, PREDICTED] * gains[:, None].clip(0)], 1)
-        self._levelled += count * np.einsum("cbf,sqbf->scqb", classes, levelled)
+        self._levelled += count * np.vecdot(classes[:, None], levelled[:, None])
         self._add_levels(totals)
         # Coding leaves a residual in every loud frame, where an edit or a click leaves it in few.
-        self._coding_db += count * np.median(
-            decibels((sums[:, RESIDUAL] + TINY) / (sums[:, POWER] + TINY)), axis=-1
-        )
+        shares = (sums[:, RESIDUAL] + TINY) / (sums[:, POWER] + TINY)
+        self._coding_db += count * decibels(_quantile(shares, 0.5))
         self.frames += count
 
     def mean(self, kind: int, quantity: int) -> Values:
@@ -121,6 +120,11 @@ class Statistics:
             self._end_db = float(np.median(ratio_db[-EDGE_FRAMES:]))
             if self._start_db is None:
                 self._start_db = float(np.median(ratio_db[:EDGE_FRAMES]))
+
+
+def _quantile(values: Samples, share: float) -> Samples:
+    """Along the frames. Sorting so few is quicker than selecting."""
+    return np.asarray(np.sort(values)[..., round(share * (values.shape[-1] - 1))])
 
 
 def decibels(power: Values | Samples) -> Values:

@@ -79,12 +79,15 @@ def _covariances(files: list[Samples], edges: NDArray[np.int64], last_step: floa
     window = hann(2 * hop) / np.float32(np.sqrt(0.75 * hop))
     rows = [sliding_window_view(row, 2 * hop)[::hop] for samples in files for row in samples]
     frames = len(rows[0])
+    # An offset is no sound, but the window spreads it into the first bin.
+    leaks = np.concatenate([samples.mean(1) for samples in files])[:, None] * window.sum() / 2
     covariances = np.empty((len(edges) - 1, len(rows), len(rows), frames), np.complex128)
     for first in range(0, frames, _FRAMES_AT_ONCE):
         windowed = np.empty((len(rows), min(_FRAMES_AT_ONCE, frames - first), 2 * hop), np.float32)
         for row, out in zip(rows, windowed, strict=True):
             np.multiply(row[first : first + len(out)], window, out=out)
         spectra = fft.rfft(windowed, overwrite_x=True)
+        spectra[..., 1] += leaks
         spectra[-len(files[-1]) :, :, round(last_step * hop) + 1 :] = 0
         _fill_covariances(spectra.view(np.float32), edges, covariances, first)
     return covariances

@@ -24,7 +24,8 @@ class Piece(NamedTuple):
     """The samples of both files on one time axis, with half a frame more at each end.
 
     A file that has nothing here is None. `times_s` is (2, frames + 1): where each frame starts in
-    each file. `correlations` say for each frame how well the two lined up.
+    each file. `correlations` say for each frame how well the two lined up. `unwarped` is the
+    second file before its interpolation.
     """
 
     samples: tuple[Samples | None, Samples | None]
@@ -33,6 +34,7 @@ class Piece(NamedTuple):
     is_curved: bool = False
     is_resampled: bool = False
     low_rate: LowRate | None = None
+    unwarped: Samples | None = None
 
 
 class Timeline:
@@ -59,7 +61,7 @@ class Timeline:
         yield from self._catch_up()
         while (stop := self._next_stop()) > self._done:
             pair = LowRatePair(self._reference, self._other, self._done, stop, self.line)
-            warp = pair.warp()
+            warp = pair.warp(expects_curve=self._is_curved)
             jump = self._find_jump(pair, warp, stop) or self._jump_of_link(warp.lost_from)
             if jump and not (has_jumped and jump[0] == self._done):
                 if jump[0] > self._done:
@@ -83,7 +85,9 @@ class Timeline:
         if warp.lost_from is None:
             return None
         offset = pair.search(warp.lost_from, *self._search_span(stop))
-        if offset is None:
+        if offset is None or (
+            abs(offset) > SEARCH_S * self._other.rate_hz / 2 and self._link_goes_on(stop)
+        ):
             return None
         line = self.line._replace(other=self.line.other + offset)
         after = LowRatePair(self._reference, self._other, self._done, stop, line).warp()
@@ -101,6 +105,13 @@ class Timeline:
             frame + skipped * hop, after.frames, after.positions - line.at(after.frames)
         )
         return frame, line._replace(other=line.other + float(lag))
+
+    def _link_goes_on(self, stop: int) -> bool:
+        """Whether the link has audio on this line after `stop`. Then the line is only hidden."""
+        return any(
+            end > stop and abs(line.at(stop) - self.line.at(stop)) < MIN_CUT_S * self._other.rate_hz
+            for end, line in self._guides
+        )
 
     def _jump_of_link(self, lost_from: int | None) -> tuple[int, Line] | None:
         """What was cut from the other file cannot be found there. The link says where to go on."""
@@ -153,15 +164,13 @@ class Timeline:
             knots = line.at(fine) + _smoothly(
                 fine, warp.frames, warp.positions - line.at(warp.frames)
             )
-            positions, theirs = (
-                line.at(frames) + lags,
-                self._read_other(knots, self.hop // 4, len(frames)),
-            )
+            positions = line.at(frames) + lags
+            theirs, unwarped = self._read_other(knots, self.hop // 4, len(frames))
         else:
             if abs(line.step - 1) * (stop - self._done) < NEGLIGIBLE_SAMPLES:
                 middle = (self._done + stop) // 2
                 line = Line(middle, round(float(line.at(middle))), 1.0)
-            positions, theirs = line.at(frames), self._read_line(line, frames)
+            positions, (theirs, unwarped) = line.at(frames), self._read_line(line, frames)
         ours = self._reference.read(self._done - self.hop // 2, int(frames[-1]) + self.hop // 2)
         correlations = np.interp(frames[:-1] + self.hop / 2, warp.frames, warp.correlations)
         end = float(np.interp(stop, frames, positions))
@@ -182,6 +191,7 @@ class Timeline:
             warp.is_curved,
             warp.is_curved or line.step != 1,
             warp.low_rate,
+            unwarped,
         )
 
     def _reference_alone(self, until: float) -> Iterator[Piece]:
@@ -202,7 +212,7 @@ class Timeline:
         ) > self._other_done + 1:
             line = Line(0, round(self._other_done), step)
             frames = self._frames(0, int(np.ceil((stop - line.other) / step)))
-            theirs, positions = self._read_line(line, frames), line.at(frames)
+            theirs, positions = self._read_line(line, frames)[0], line.at(frames)
             positions[-1] = stop
             times_s = self._times_s(np.full(len(frames), float(self._done)), positions)
             self._advance(self._done, stop)
@@ -212,18 +222,21 @@ class Timeline:
         """The start of each frame of a piece, and the end of the last."""
         return np.arange(start, stop + self.hop, self.hop, dtype=np.float64)
 
-    def _read_line(self, line: Line, frames: Values) -> Samples:
+    def _read_line(self, line: Line, frames: Values) -> tuple[Samples, Samples]:
         ends = line.at(np.array([frames[0] - self.hop, frames[-1] + self.hop]))
         if line.step == 1:
-            return self._other.read(int(ends[0]) + self.hop // 2, int(ends[1]) - self.hop // 2)
+            samples = self._other.read(int(ends[0]) + self.hop // 2, int(ends[1]) - self.hop // 2)
+            return samples, samples
         return self._read_other(ends, (len(frames) + 1) * self.hop, len(frames))
 
-    def _read_other(self, knots: Values, hop: int, frames: int) -> Samples:
-        """`knots` start one frame before the piece."""
+    def _read_other(self, knots: Values, hop: int, frames: int) -> tuple[Samples, Samples]:
+        """Interpolated, and as they are. `knots` start one frame before the piece."""
         start = int(knots.min()) - TAPS
         samples = self._other.read(start, int(knots.max()) + TAPS)
         count = frames * self.hop + self.hop // 2
-        return interpolate(samples, knots - start, hop, count)[:, self.hop // 2 :]
+        margin = TAPS + round(self.hop // 2 * self.line.step)
+        warped = interpolate(samples, knots - start, hop, count)
+        return warped[:, self.hop // 2 :], samples[:, margin:-margin]
 
     def _times_s(self, frames: Values, positions: Values) -> Values:
         return np.array([frames / self._reference.rate_hz, positions / self._other.rate_hz])

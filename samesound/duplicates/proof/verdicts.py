@@ -1,10 +1,11 @@
 """What was found of two files → whether each holds the other, and the kind of their link."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 from samesound.duplicates.models import Change, Difference
-from samesound.duplicates.proof.derivation import LIKELY, Changes
-from samesound.duplicates.proof.evidence import Evidence, is_speech_codec
+from samesound.duplicates.proof.comparison import SHORT_S
+from samesound.duplicates.proof.derivation import History
+from samesound.duplicates.proof.evidence import Evidence
 from samesound.duplicates.proof.passages import MIN_PASSAGE_S, Passage
 
 # Check a change to these tuned numbers with `python -m benchmarks.copies`.
@@ -13,14 +14,15 @@ EXCERPT_FROM_S, EXCERPT_FROM_SHARE = 2.0, 0.1  # in one passage, and in all beyo
 PARTIAL_FROM_S = 1.0
 SHORT_SHARE = 0.25  # of what a short file shares, in place of those seconds
 NOISE_ALONE_S = 60.0
-CLEARER_DB = 1.0
+DISTORTED_DB = -40.0  # the usual residual, from which processing may pass for a sound
+BLURRED_CORRELATION = 0.25  # what a room leaves of the waveform in every second
+# Probabilities. With more than DOUBT that something would be lost, a file is not proven spare.
+LIKELY, TIE_UP_TO, DOUBT = 0.2, 0.55, 0.05
 
 Kind = Literal["near", "excerpt", "partial"]
 
-# These leave traces that pass for faint sound in either file.
-_DISTORTING: set[Change] = {"limited", "denoised", "declicked", "rerecorded"}
-# These fill bands that the source left empty.
-_FILLING: set[Change] = {*_DISTORTING, "noise_added"}
+# These leave traces that pass for faint sound in either file, and fill bands that were empty.
+_DISTORTING: set[Change] = {"limited", "denoised", "declicked", "rerecorded", "noise_added"}
 # These take a part of the sound away, which no file made afterwards can have.
 _REMOVING: set[Change] = {"downmixed", "faded", "denoised", "declicked"}
 # After these, the source has something that cannot be had from the copy, even if it is faint.
@@ -34,34 +36,21 @@ _DESTRUCTIVE: set[Change] = {
 class Verdicts:
     """Its methods take a file's side, which is 0 or 1."""
 
-    def __init__(self, evidence: Evidence, changes: list[Changes]) -> None:
-        self._evidence, self._compared, self._changes = evidence, evidence.compared, changes
+    def __init__(self, evidence: Evidence, history: History) -> None:
+        self._evidence, self._compared, self._history = evidence, evidence.compared, history
         self._shared_s = sum(each.a_end - each.a_start for each in self._compared.segments)
-        self._weights = [sum(each.values()) for each in changes]
-        self.source_weight = abs(self._weights[0] - self._weights[1])
-        self._all_changes = {*changes[0], *changes[1]}
+        self._is_rerecorded = any("rerecorded" in each for each in history.traces)
         # A room's echoes and a speech codec's guesses may hide a sound, and may pass for one.
-        self._is_blurred = (
-            not self._compared.is_coherent
-            or "rerecorded" in self._all_changes
-            or any(map(is_speech_codec, evidence.encodings))
+        self._is_blurred = evidence.is_blurred or self._is_rerecorded
+        self.source = self._find_source()
+        self._changes = [history.changes(side, self.source) for side in (0, 1)]
+        usual_db = evidence.signs["residual of the usual tile, high"].max()
+        self._is_processed = usual_db > DISTORTED_DB or any(
+            _DESTRUCTIVE & each for each in self._changes
         )
 
-    def source(self) -> int | None:
-        """The one with the lighter changes, if both stem from one transfer and it lacks nothing.
-
-        If it does lack something, both were made from a third.
-        """
-        side = int(self._weights[0] > self._weights[1])
-        # A denoiser may leave too little of the source's noise to show that.
-        is_one_transfer = self._evidence.is_one_transfer or "denoised" in self._changes[1 - side]
-        is_told = self.source_weight > 0 and is_one_transfer
-        return side if is_told and not (self.missing_s(side) or self._has_lost(side)) else None
-
     def changes(self, side: int) -> list[Change]:
-        """Doubtful findings on any but a derivative are more often a misreading than a change."""
-        least = 0 if self.source() == 1 - side else LIKELY
-        return [name for name, weight in self._changes[side].items() if weight > least]
+        return [name for name in get_args(Change) if name in self._changes[side]]
 
     def missing_s(self, side: int) -> float:
         """How much of the other's programme was cut from this one, or blanked out."""
@@ -78,18 +67,23 @@ class Verdicts:
         since the plain backing cannot be had from that. Any doubt gives None.
         """
         compared, passages = self._compared, self._compared.passages
-        if self.source() == side and _DESTRUCTIVE & {*self._changes[1 - side]}:
+        if self.source == side and _DESTRUCTIVE & self._changes[1 - side]:
             return False
         if self._is_blurred:
             return None
-        if self._has_lost(1 - side):
+        if self._has_lost(1 - side, self._changes):
             return False
         if any(self._counts(each, side) or self._covers(each, 1 - side) for each in passages.found):
             return False
         if max(passages.extra[side].longest_s, passages.dominant_s[side]) >= MIN_PASSAGE_S:
-            return None if self.source() == 1 - side else False
+            return None if self.source == 1 - side else False
         is_sure = passages.unsure[side].longest_s < UNSURE_S and compared.has_enough_in_common
-        return True if is_sure and not self._may_be_the_source(side) else None
+        may_be_overlaid = self._history.overlaid[side] > LIKELY or any(
+            self._history.overlaid[one] > DOUBT and each.has_own(one) and each.is_overlay(one)
+            for each in passages.found
+            for one in (0, 1)
+        )
+        return True if is_sure and not (may_be_overlaid or self._may_be_the_source(side)) else None
 
     def kind(self) -> tuple[Kind | None, int | None]:
         """The kind, and in an excerpt the side that lies inside the other.
@@ -97,6 +91,8 @@ class Verdicts:
         Copies may differ by a fade, a bleep or a lost second, and then the fuller one is the best.
         A sound on top of the shared one, or in place of it, makes another recording at any length.
         """
+        if self._is_blurred_copy():
+            return "near", None
         if not self._compared.is_coherent:
             return None, None
         found = self._compared.passages.found
@@ -129,30 +125,49 @@ class Verdicts:
         return [
             each.difference()
             for each in self._compared.passages.found
-            if any(self._counts(each, side) for side in (0, 1))
+            if any(self._counts(each, side) for side in (0, 1)) and not self._is_blurred
         ]
 
-    def _has_lost(self, side: int) -> bool:
+    def _find_source(self) -> int | None:
+        """A file that lacks what the other has is none. Then both were made from a third."""
+        history, side = self._history, int(self._history.later.argmin())
+        is_direct = history.direct > max(LIKELY, history.two_transfers)
+        is_told = is_direct and history.later[1 - side] > TIE_UP_TO
+        lacks_something = self.missing_s(side) or self._has_lost(side, history.traces)
+        return side if is_told and self._compared.segments and not lacks_something else None
+
+    def _is_blurred_copy(self) -> bool:
+        """Whether a room or a speech codec has left some of the waveform in every second.
+
+        Two performances may also agree faintly, but only on a warp that follows the player.
+        """
+        compared, history = self._compared, self._history
+        differs = any(
+            not each.is_in_both
+            or each.is_filler(side)
+            or (each.is_missing_from(1 - side) and each.contents[side].prominent_s > PARTIAL_FROM_S)
+            for each in compared.passages.found
+            for side in (0, 1)
+        )
+        return bool(
+            (self._is_rerecorded or self._evidence.has_speech_codec)
+            and compared.least_correlation > BLURRED_CORRELATION
+            and self._shared_s >= SHORT_S
+            and max(compared.alone_s - compared.silent_alone_s) < NOISE_ALONE_S
+            and history.overlaid.max() < LIKELY
+            and not (differs or compared.has_wow)
+        )
+
+    def _has_lost(self, side: int, changes: list[set[Change]]) -> bool:
         """Whether this one lacks a channel, a band or a detail that the other has kept."""
-        evidence, ours, theirs = self._evidence, self._changes[side], self._changes[1 - side]
-        lacks_bands = evidence.lacks_bands[side] and not _FILLING & theirs.keys()
-        return evidence.is_one_transfer and bool(lacks_bands or _REMOVING & ours.keys())
+        ours, theirs = changes[side], changes[1 - side]
+        lacks_bands = self._evidence.bands.lacks_bands[side] and not _DISTORTING & theirs
+        return self._history.two_transfers < 1 / 2 and bool(lacks_bands or _REMOVING & ours)
 
     def _may_be_the_source(self, side: int) -> bool:
-        """More than a filter lies between the two, and little says that this one came second.
-
-        If it is the clearer one, that takes a sure sign, since noise may hide what it holds. And a
-        file that no codec has touched is never given up for one that was coded.
-        """
-        evidence = self._evidence
-        lead = self._weights[side] - self._weights[1 - side]
-        if lead < 0 and "lossy_coding" in self._changes[1 - side].keys() - self._changes[side]:
-            return True
-        if "noise_added" in self._changes[side] and evidence.may_be_raw[side]:
-            return True
-        if evidence.contrast_db[side] > evidence.contrast_db[1 - side] + CLEARER_DB:
-            return lead <= LIKELY
-        return evidence.is_one_transfer and not evidence.is_linear and abs(lead) < LIKELY
+        """It does not matter if the other has the very same samples, in any channel or polarity."""
+        came_first = self._history.later[1 - side] * (1 - self._history.two_transfers)
+        return came_first > DOUBT and not self._compared.is_repeated[side]
 
     def _own_s(self, side: int) -> tuple[float, float]:
         """The longest and the sum of the passages that make this file more than the other.
@@ -165,7 +180,7 @@ class Verdicts:
             each.contents[side].prominent_s
             for each in compared.passages.found
             if self._counts(each, side) and not each.is_drowned(1 - side)
-            if not each.contents[side].is_steady or each.contents[side].own_s > self._shared_s / 2
+            if not each.is_filler(side) or each.contents[side].own_s > self._shared_s / 2
         ]
         noise_s = compared.alone_s[side] - compared.silent_alone_s[side]
         lengths_s += [noise_s] if noise_s > NOISE_ALONE_S else []
@@ -174,27 +189,22 @@ class Verdicts:
     def _counts(self, passage: Passage, side: int) -> bool:
         """Whether this side's sound in a passage is its own, and no trace of processing.
 
-        What a downmix cancels or noise drowns stands out in the source, but was not added there.
+        Distortion passes for a sound over the shared one. So does, in the source, what a downmix
+        has cancelled or noise has drowned. After such processing, the model tells them apart.
+        No processing makes a drone, or a second of different sound in each file.
         """
-        if not passage.has_own(side):
-            return False
-        if not passage.is_overlay(side):
-            return True
-        if "downmixed" in self._changes[1 - side]:
-            return False
-        is_vague = _DISTORTING & self._all_changes or "noise_added" in self._changes[1 - side]
-        return passage.contents[side].is_prominent or not is_vague
+        history = self._history
+        is_over = passage.is_overlay(side) and not passage.is_missing_from(side)
+        is_plain = min(each.prominent_s for each in passage.contents) > PARTIAL_FROM_S or (
+            self._compared.drones[side] > 0 and self.source != side
+        )
+        was_added = history.overlaid[side] * (1 - history.direct * history.later[1 - side]) > LIKELY
+        return passage.has_own(side) and (
+            was_added or is_plain or not (is_over and self._is_processed)
+        )
 
     def _covers(self, passage: Passage, side: int) -> bool:
-        """Whether this side lays programme over the other's sound.
-
-        Where the other is a poor copy of this one, faint sound is rather what the copy has lost.
-        """
-        content = passage.contents[side]
-        is_poor = bool(_DESTRUCTIVE & {*self._changes[1 - side]})
+        """Whether this side lays programme over the other's sound."""
         return (
-            self._counts(passage, side)
-            and passage.is_overlay(side)
-            and not passage.is_filler(side)
-            and (content.is_prominent or not is_poor)
+            self._counts(passage, side) and passage.is_overlay(side) and not passage.is_filler(side)
         )

@@ -6,7 +6,7 @@ import numpy as np
 import soxr
 from scipy import ndimage
 
-from samesound.correlation.signals import mix
+from samesound.correlation.signals import correlations, mix, mix_weights
 from samesound.correlation.track import SampleStream
 from samesound.duplicates.proof import lags
 from samesound.duplicates.proof.interpolation import TAPS, Flags, Samples, Values, interpolate
@@ -20,6 +20,9 @@ LOST_CORRELATION, LOST_SHARE_OF_USUAL = 0.2, 0.4
 AUDIBLE_SHARE = 1e-3  # of the stretch's mean power, for a frame to tell anything
 CURVE_GAIN = 0.8  # a curve is kept if it leaves less than this share of a line's error
 MAX_REFINEMENTS, SETTLED_SAMPLES = 3, 0.1
+MAX_FILTER_DELAY = 12.0  # in samples at the low rate
+SLIP_SHARE_OF_USUAL, SLIP_FRAMES = 0.8, 6
+POLARITY_SAMPLES, OPPOSED_FROM = 2**16, 0.1
 MAX_PROBES = 8
 MIN_FOUND_CORRELATION, FOUND_SHARE_OF_BEST = 0.4, 0.8
 _MARGIN = 2 * REACH + TAPS
@@ -71,49 +74,56 @@ class LowRatePair:
         self._rate_hz = reference.rate_hz
         self.factor = max(1, round(reference.rate_hz / LOW_RATE_HZ))
         margin = REACH * self.factor
-        mono = _mono(reference, start - margin, stop + margin + 2 * HOP * self.factor)
+        channels = reference.read(start - margin, stop + margin + 2 * HOP * self.factor)
+        mono = mix(channels)
+        self._weights = _weights_like(channels, other, int(line.at(start)), int(line.at(stop)))
         self.ours = _downsampled(mono, self.factor)
-        if np.dot(self.ours, self.ours) * self.factor < MIN_LOW_SHARE * np.dot(mono, mono):
-            self.factor, self.ours = 1, mono[margin - REACH :]
+        if self.ours.var() < MIN_LOW_SHARE * (np.dot(mono, mono) / len(mono) - mono.mean() ** 2):
+            self.factor, self.ours = 1, _downsampled(mono[margin - REACH :], 1)
         self.count = -((start - stop) // (2 * HOP * self.factor)) * 2 + 1
         self.ours = np.resize(self.ours, (self.count - 1) * HOP + 2 * REACH)
         self._theirs = self._read_other(-_MARGIN, (self.count - 1) * HOP + _MARGIN)
+        self._our_frames = lags.frames_to_refine(self.ours[REACH - HOP :][: (self.count + 1) * HOP])
+        frames = self.ours[REACH - HOP // 2 :][: self.count * HOP].reshape(-1, HOP)
+        powers = np.vecdot(frames, frames)
+        self._is_audible = powers > AUDIBLE_SHARE * powers.mean()
 
-    def warp(self) -> Warp:
-        """Refine the line if it holds throughout, and else follow the lag first."""
-        curve, found = np.zeros(self.count), self._refine(None)
+    def warp(self, *, expects_curve: bool = False) -> Warp:
+        """Start from the line or from the followed lag, and try the other unless that holds."""
+        starts = [self._on_the_line, self._followed][:: -1 if expects_curve else 1]
+        curve, found = starts[0]()
         is_sure = np.median(self._smoothed(found.correlations)) > SURE_CORRELATION
         if not is_sure or self._lost(found).any():
-            path = lags.follow(self.ours, self._theirs[TAPS:-TAPS])
-            followed = np.interp(np.arange(self.count), 2 * np.arange(len(path)), path)
-            followed = ndimage.uniform_filter1d(followed, 3, mode="nearest")
-            again = self._refine(followed)
-            if self._error(again) < self._error(found):
-                curve, found = followed, again
-        for _ in range(MAX_REFINEMENTS):
-            correction = lags.smooth(found.lags, found.weights)
-            curve = curve + found.usual_lag + correction
-            if np.ptp(correction) < SETTLED_SAMPLES and abs(found.usual_lag) < 1:
-                break
-            found = self._refine(curve)
-        straight, is_curved = _nearest_line(curve, found.weights), False
-        if np.ptp(curve - straight) > SETTLED_SAMPLES:
+            curve, found = min((curve, found), starts[1](), key=lambda each: self._error(each[1]))
+        curve, found = self._without_slips(*self._settled(curve, found))
+        straight = _nearest_line(curve, found.weights)
+        is_curved = bool(expects_curve and is_sure and np.std(curve - straight) > 1)
+        if not is_curved and np.ptp(curve - straight) > SETTLED_SAMPLES:
             on_line = self._refine(straight)
-            is_curved = self._error(found) < CURVE_GAIN * self._error(on_line)
+            is_curved = self._is_clearly_better(found, on_line)
             found = found if is_curved else on_line
         curve = curve if is_curved else straight
+        # A filter's delay changes with the notes, which passes for a little drift or wow.
+        steady = self._at_the_same_speed(curve, found.weights)
+        if SETTLED_SAMPLES / 4 < np.ptp(curve - steady) < MAX_FILTER_DELAY:
+            at_one_lag = self._refine(steady)
+            if not self._is_clearly_better(found, at_one_lag):
+                return self._warp_along(steady, steady, at_one_lag)
+        return self._warp_along(curve, straight, found)
+
+    def _warp_along(self, curve: Values, straight: Values, found: lags.Refinement) -> Warp:
         frames = self._start + np.arange(self.count, dtype=np.float64) * HOP * self.factor
         ends = self._line.at(frames + straight * self.factor)[[0, -1]]
         line = Line(frames[0], ends[0], (ends[1] - ends[0]) / (frames[-1] - frames[0]))
         # A few frames of a held note agree on any line, so the lost ones need only be most.
-        surplus = np.cumsum((2.0 * self._lost(found) - self._audible())[::-1])[::-1]
+        surplus = np.cumsum((2.0 * self._lost(found) - self._is_audible)[::-1])[::-1]
         last, is_lost = int(surplus.argmax()), surplus.max() > 0
         return Warp(
             frames,
             self._line.at(frames + curve * self.factor),
             found.correlations,
             line,
-            is_curved,
+            curve is not straight,
             int(frames[last]) if is_lost else None,
             LowRate(
                 self.ours[REACH:-REACH], self._theirs[_MARGIN:-_MARGIN], self._rate_hz / self.factor
@@ -147,26 +157,62 @@ class LowRatePair:
         ratio = max(1.0, scale)
         ends = self._line.at(self._start) + np.array([first, stop]) * scale
         if self._line.step == 1 and ends[0].is_integer():
-            return _downsampled(_mono(self._other, int(ends[0]), int(ends[1])), ratio)
+            return _downsampled(self._mono(int(ends[0]), int(ends[1])), ratio)
         start = int(ends[0] - 2 * TAPS * ratio)
-        mono = _downsampled(_mono(self._other, start, int(ends[1] + 2 * TAPS * ratio)), ratio)
+        mono = _downsampled(self._mono(start, int(ends[1] + 2 * TAPS * ratio)), ratio)
         return np.asarray(
             interpolate(mono[None], (ends - start) / ratio, stop - first, stop - first)[0]
         )
 
-    def _refine(self, curve: Values | None) -> lags.Refinement:
-        length = (self.count + 1) * HOP
-        if curve is not None:
-            knots = _MARGIN + HOP * np.arange(-1.0, self.count + 1) + np.pad(curve, 1, "edge")
-            theirs = interpolate(self._theirs[None], knots, HOP, length)[0]
-        else:
-            theirs = self._theirs[_MARGIN - HOP :][:length]
-        return lags.refine(self.ours[REACH - HOP :][:length], theirs)
+    def _mono(self, start: int, stop: int) -> Samples:
+        return np.asarray(self._weights @ self._other.read(start, stop))
 
-    def _audible(self) -> Flags:
-        frames = self.ours[REACH - HOP // 2 :][: self.count * HOP].reshape(-1, HOP)
-        powers = np.einsum("ij,ij->i", frames, frames)
-        return np.asarray(powers > AUDIBLE_SHARE * powers.mean())
+    def _settled(self, curve: Values, found: lags.Refinement) -> tuple[Values, lags.Refinement]:
+        for _ in range(MAX_REFINEMENTS):
+            correction = lags.smooth(found.lags, found.weights)
+            curve = curve + found.usual_lag + correction
+            if (
+                np.quantile(np.abs(correction), 0.9) < SETTLED_SAMPLES / 2
+                and abs(found.usual_lag) < 1
+            ):
+                break
+            found = self._refine(curve)
+        return curve, found
+
+    def _without_slips(
+        self, curve: Values, found: lags.Refinement
+    ) -> tuple[Values, lags.Refinement]:
+        """In a held note the lag may slip by a period. Such a place is bridged from both sides."""
+        usual = np.median(found.correlations)
+        is_dip = (found.correlations < SLIP_SHARE_OF_USUAL * usual) & self._is_audible
+        if usual < SURE_CORRELATION or not is_dip.any() or np.ptp(curve) < 1:
+            return curve, found
+        is_near = ndimage.binary_dilation(is_dip, iterations=SLIP_FRAMES)
+        is_slip = ndimage.binary_erosion(is_near, iterations=SLIP_FRAMES - 2, border_value=1)
+        bridged = lags.smooth(curve, found.weights * ~is_slip)
+        again = self._settled(bridged, self._refine(bridged))
+        return min((curve, found), again, key=lambda each: self._error(each[1]))
+
+    def _at_the_same_speed(self, curve: Values, weights: Values) -> Values:
+        """The lags nearest to `curve` at which both files keep to their own sample rates."""
+        slope = self._other.rate_hz / self._rate_hz / self._line.step - 1
+        lags = slope * HOP * np.arange(self.count)
+        return np.asarray(lags + np.average(curve - lags, weights=weights + 1e-30))
+
+    def _on_the_line(self) -> tuple[Values, lags.Refinement]:
+        theirs = self._theirs[_MARGIN - HOP :][: (self.count + 1) * HOP]
+        return np.zeros(self.count), lags.refine(self._our_frames, lags.frames_to_refine(theirs))
+
+    def _followed(self) -> tuple[Values, lags.Refinement]:
+        path = lags.follow(self.ours, self._theirs[TAPS:-TAPS])
+        curve = np.interp(np.arange(self.count), 2 * np.arange(len(path)), path)
+        curve = ndimage.uniform_filter1d(curve, 3, mode="nearest")
+        return curve, self._refine(curve)
+
+    def _refine(self, curve: Values) -> lags.Refinement:
+        knots = _MARGIN + HOP * np.arange(-1.0, self.count + 1) + np.pad(curve, 1, "edge")
+        theirs = interpolate(self._theirs[None], knots, HOP, (self.count + 1) * HOP)[0]
+        return lags.refine(self._our_frames, lags.frames_to_refine(theirs))
 
     def _smoothed(self, correlations: Values) -> Values:
         return np.asarray(ndimage.median_filter(correlations, _SMOOTHED_FRAMES, mode="mirror"))
@@ -175,11 +221,13 @@ class LowRatePair:
         """The frames with sound in which the two agree much less than they can."""
         smoothed = self._smoothed(found.correlations)
         least = max(LOST_CORRELATION, LOST_SHARE_OF_USUAL * float(np.quantile(smoothed, 0.9)))
-        return np.asarray((smoothed < least) & self._audible())
+        return np.asarray((smoothed < least) & self._is_audible)
+
+    def _is_clearly_better(self, found: lags.Refinement, simpler: lags.Refinement) -> bool:
+        return self._error(found) < CURVE_GAIN * self._error(simpler)
 
     def _error(self, found: lags.Refinement) -> float:
-        audible = self._audible()
-        return float((1 - found.correlations[audible]).sum() + 1e-3 * audible.sum())
+        return float((1 + 1e-3 - found.correlations[self._is_audible]).sum())
 
 
 def _nearest_line(curve: Values, weights: Values) -> Values:
@@ -190,9 +238,18 @@ def _nearest_line(curve: Values, weights: Values) -> Values:
     return np.asarray(weights @ curve + slope * frames)
 
 
-def _mono(stream: SampleStream, start: int, stop: int) -> Samples:
-    return np.asarray(mix(stream.read(start, stop)))
+def _weights_like(ours: Samples, other: SampleStream, start: int, stop: int) -> Samples:
+    """The weights of the other file's mix, which undo a channel that only one file has inverted."""
+    weights = np.asarray(mix_weights(other.channels), np.float32)
+    if len(ours) == other.channels == 2:
+        theirs = other.read(start, min(stop, start + POLARITY_SAMPLES))
+        some = round(theirs.shape[1] / max(1, stop - start) * ours.shape[1])
+        one, two = (correlations(each[:1], each[1:]).item() for each in (ours[:, :some], theirs))
+        weights[1] *= -1 if abs(one - two) > OPPOSED_FROM + 2 * abs(one + two) else 1
+    return weights
 
 
 def _downsampled(mono: Samples, factor: float) -> Samples:
-    return mono if factor == 1 else np.asarray(soxr.resample(mono, factor, 1, "LQ"))
+    """And without its offset, which would outweigh a quiet sound."""
+    mono = mono if factor == 1 else soxr.resample(mono, factor, 1, "LQ")
+    return np.asarray(mono - mono.mean()) if len(mono) else mono
