@@ -90,8 +90,9 @@ def test_a_clipped_master_is_the_source_of_a_copy_in_which_a_codec_blurred_its_t
 
 
 @pytest.mark.parametrize("name", ["b.mp3", "b.ogg"])
-def test_coding_shows_also_in_a_lossless_file_that_was_decoded(save, name):
-    source, coded = save("a.wav", STEREO), save(name, STEREO)
+def test_coding_shows_also_in_a_lossless_file_that_was_decoded(save, tmp_path, name):
+    source, coded = save("a.wav", STEREO), tmp_path / name
+    soundfile.write(coded, soundfile.read(source)[0], RATE_HZ)  # it garbles stereo MP3 from int16
     decoded = save("c.flac", soundfile.read(coded)[0])
     for first, second in (source, coded), (source, decoded), (coded, decoded):
         proof = proof_of(first, second)
@@ -134,6 +135,13 @@ def test_a_commentary_on_a_third_channel_is_held_only_by_the_same(save):
     assert (proof.kind, proof.a.is_held, proof.b.is_held) == ("partial", False, False)
 
 
+def test_two_files_whose_third_channels_differ_without_a_pause_are_no_copies(save):
+    one, other = (
+        save(f"{n}.wav", np.column_stack([STEREO, music(n, SECONDS) / 2])) for n in (4, 5)
+    )
+    assert proof_of(one, other).kind == "partial"
+
+
 @pytest.mark.parametrize("lost", ["treble", "a channel"])
 def test_a_lossless_file_that_has_lost_something_is_not_the_source_of_a_coded_one(save, lost):
     lossless = {
@@ -152,9 +160,9 @@ def test_surface_noise_in_a_lead_in_makes_no_source_of_a_worn_copy(save):
 
 
 def test_hum_is_no_programme_and_a_notch_shows_that_it_was_removed(save):
-    rumbling = MASTER + band(hiss(4, SECONDS, 0.1), 30, 100)
-    humming = rumbling + tone(SECONDS, 50) / 3
-    clean, raw = save("a.wav", rumbling), save("b.wav", humming)
+    clean = save("a.wav", MASTER + band(hiss(4, SECONDS, 0.1), 30, 100))
+    humming = soundfile.read(clean)[0] + tone(SECONDS, 50) / 3
+    raw = save("b.wav", humming)
     proof = proof_of(clean, raw)
     assert (proof.kind, proof.b.is_held, proof.a.changes) == ("near", True, [])
     notched = save("c.wav", signal.lfilter(*signal.iirnotch(50, 12, RATE_HZ), humming))
@@ -240,7 +248,7 @@ def test_a_silent_file_holds_nothing(save):
 
 def test_an_offset_is_no_sound_and_tells_nothing_of_the_source(save):
     source = save("a.wav", MASTER)
-    proof = proof_of(source, save("b.wav", soundfile.read(source)[0] / 2 + 0.2))
+    proof = proof_of(source, save("b.wav", soundfile.read(source)[0] * 0.37 + 0.2))
     assert (proof.kind, proof.source, proof.b.changes) == ("near", "a", ["level_changed"])
 
 

@@ -144,21 +144,15 @@ class AudioComparison:
         is_repeated = np.array([_is_repeated(*piece.samples[::step]) for step in (1, -1)])
         self.is_repeated &= is_repeated
         if tiles[0] and tiles[1] and sides[0] and sides[1]:
-            self._add_statistics(
-                piece, [tiles[0], tiles[1]], [sides[0], sides[1]], all(is_repeated)
-            )
+            both = [sides[0], sides[1]]
+            if (shared := _frames_to_measure(both, coherence)).sum() >= MIN_SHARED_FRAMES:
+                self.clicks += [np.sum(each.is_click & shared) for each in both]
+                self._add_statistics(piece, [tiles[0], tiles[1]], shared, all(is_repeated))
 
     def _add_statistics(
-        self, piece: Piece, tiles: list[Tiles], sides: list[Unexplained], is_alike: bool
+        self, piece: Piece, tiles: list[Tiles], shared: Flags, is_alike: bool
     ) -> None:
-        """Edits and a piece's own ends would pass for processing, so they are left out."""
-        differs = np.maximum(sides[0].added_share, sides[1].added_share) > DOMINANT_SHARE
-        shared: Flags = ~ndimage.binary_dilation(differs, iterations=EDIT_MARGIN_FRAMES)
-        shared[[0, -1]] = False
-        if shared.sum() < MIN_SHARED_FRAMES:
-            return
         self.statistics.add(tiles, shared, self.widths)
-        self.clicks += [np.sum(each.is_click & shared) for each in sides]
         if not is_alike:
             self._differing_pieces += 1
             if self._differing_pieces == 1:  # a piece in which nothing differs shows nothing
@@ -188,6 +182,19 @@ class AudioComparison:
                 a_start=a_start, a_end=a_end, b_start=b_start, b_end=b_end, tempo=tempo, pitch=tempo
             )
         )
+
+
+def _frames_to_measure(sides: list[Unexplained], coherence: Samples) -> Flags:
+    """Edits and a piece's own ends would pass for processing, so they are left out.
+
+    One channel may differ throughout, and then the frames in which the others agree must do.
+    """
+    differs = np.maximum(sides[0].added_share, sides[1].added_share) > DOMINANT_SHARE
+    shared: Flags = ~ndimage.binary_dilation(differs, iterations=EDIT_MARGIN_FRAMES)
+    if shared[1:-1].sum() < MIN_SHARED_FRAMES:
+        shared = coherence > programme.AGREEING_COHERENCE
+    shared[[0, -1]] = False
+    return shared
 
 
 def _is_repeated(ours: Samples | None, theirs: Samples | None) -> bool:

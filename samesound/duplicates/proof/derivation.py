@@ -78,11 +78,12 @@ class History:
         ours, theirs = self._evidence.formats[side], self._evidence.formats[1 - side]
         our_bits, their_bits = self._evidence.signs["bits"][[side, 1 - side]]
         are_lossless = ours.lossless and theirs.lossless
+        has_more_bits = are_lossless and (ours.bit_depth or 0) > (theirs.bit_depth or 0)
         applies: dict[Change, bool] = {
             "lossy_coding": not theirs.lossless,
             "resampled": ours.sample_rate != theirs.sample_rate,
             "reduced_bits": are_lossless and our_bits < their_bits,
-            "padded_bits": are_lossless and (ours.bit_depth or 0) > (theirs.bit_depth or 0),
+            "padded_bits": has_more_bits and not self.traces[side],
             "downmixed": ours.channels < theirs.channels,
             "upmixed": ours.channels > theirs.channels,
         }

@@ -14,6 +14,7 @@ EXCERPT_FROM_S, EXCERPT_FROM_SHARE = 2.0, 0.1  # in one passage, and in all beyo
 PARTIAL_FROM_S = 1.0
 SHORT_SHARE = 0.25  # of what a short file shares, in place of those seconds
 NOISE_ALONE_S = 60.0
+CLEARER_DB = 1.0
 DISTORTED_DB = -40.0  # the usual residual, from which processing may pass for a sound
 BLURRED_CORRELATION = 0.25  # what a room leaves of the waveform in every second
 # Probabilities. With more than DOUBT that something would be lost, a file is not proven spare.
@@ -71,7 +72,7 @@ class Verdicts:
             return False
         if self._is_blurred:
             return None
-        if self._has_lost(1 - side, self._changes):
+        if self._has_lost(1 - side):
             return False
         if any(self._counts(each, side) or self._covers(each, 1 - side) for each in passages.found):
             return False
@@ -81,9 +82,11 @@ class Verdicts:
         may_be_overlaid = self._history.overlaid[side] > LIKELY or any(
             self._history.overlaid[one] > DOUBT and each.has_own(one) and each.is_overlay(one)
             for each in passages.found
-            for one in (0, 1)
+            # What a downmix has cancelled stands out in its source.
+            for one in ((side,) if "downmixed" in self._changes[side] else (0, 1))
         )
-        return True if is_sure and not (may_be_overlaid or self._may_be_the_source(side)) else None
+        is_worth_keeping = self._may_be_the_source(side) or self._is_the_better_sibling(side)
+        return True if is_sure and not (may_be_overlaid or is_worth_keeping) else None
 
     def kind(self) -> tuple[Kind | None, int | None]:
         """The kind, and in an excerpt the side that lies inside the other.
@@ -133,7 +136,9 @@ class Verdicts:
         history, side = self._history, int(self._history.later.argmin())
         is_direct = history.direct > max(LIKELY, history.two_transfers)
         is_told = is_direct and history.later[1 - side] > TIE_UP_TO
-        lacks_something = self.missing_s(side) or self._has_lost(side, history.traces)
+        lacks_something = (
+            self.missing_s(side) or self._lacks_a_band(side) or "downmixed" in history.traces[side]
+        )
         return side if is_told and self._compared.segments and not lacks_something else None
 
     def _is_blurred_copy(self) -> bool:
@@ -158,16 +163,28 @@ class Verdicts:
             and not (differs or compared.has_wow)
         )
 
-    def _has_lost(self, side: int, changes: list[set[Change]]) -> bool:
+    def _has_lost(self, side: int) -> bool:
         """Whether this one lacks a channel, a band or a detail that the other has kept."""
-        ours, theirs = changes[side], changes[1 - side]
-        lacks_bands = self._evidence.bands.lacks_bands[side] and not _DISTORTING & theirs
-        return self._history.two_transfers < 1 / 2 and bool(lacks_bands or _REMOVING & ours)
+        lacks_something = _REMOVING & self._changes[side] or self._lacks_a_band(side)
+        return self._history.two_transfers < 1 / 2 and bool(lacks_something)
+
+    def _lacks_a_band(self, side: int) -> bool:
+        """Distortion, dither and some codecs also fill bands that the source left empty."""
+        history, extra_s = self._history, self._compared.passages.extra[1 - side].longest_s
+        is_noise_of_a_copy = history.later[side] < DOUBT and extra_s < MIN_PASSAGE_S
+        is_filled = is_noise_of_a_copy or _DISTORTING & history.traces[1 - side]
+        return self._evidence.bands.lacks_bands[side] and not is_filled
 
     def _may_be_the_source(self, side: int) -> bool:
         """It does not matter if the other has the very same samples, in any channel or polarity."""
         came_first = self._history.later[1 - side] * (1 - self._history.two_transfers)
         return came_first > DOUBT and not self._compared.is_repeated[side]
+
+    def _is_the_better_sibling(self, side: int) -> bool:
+        """Noise or a codec may hide in the other what this one holds."""
+        ours_db, theirs_db = self._evidence.bands.contrast_db[[side, 1 - side]]
+        is_less_coded = "lossy_coding" in self._changes[1 - side] - self._changes[side]
+        return self.source != 1 - side and (ours_db > theirs_db + CLEARER_DB or is_less_coded)
 
     def _own_s(self, side: int) -> tuple[float, float]:
         """The longest and the sum of the passages that make this file more than the other.
@@ -198,7 +215,7 @@ class Verdicts:
         is_plain = min(each.prominent_s for each in passage.contents) > PARTIAL_FROM_S or (
             self._compared.drones[side] > 0 and self.source != side
         )
-        was_added = history.overlaid[side] * (1 - history.direct * history.later[1 - side]) > LIKELY
+        was_added = history.overlaid[side] > max(LIKELY, history.direct * history.later[1 - side])
         return passage.has_own(side) and (
             was_added or is_plain or not (is_over and self._is_processed)
         )
