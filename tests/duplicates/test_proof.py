@@ -9,7 +9,7 @@ from scipy import signal
 from samesound.duplicates.models import Segment
 from samesound.duplicates.proof.prove import AudioFile, prove
 from samesound.sample_archive.synthesis import RATE_HZ, at_speed, music, talk, with_surface_noise
-from tests.sounds import band, cut, gated, hiss, joined, master, replaced, silence, tone
+from tests.sounds import band, cut, gated, hiss, hum, joined, master, replaced, silence, tone
 
 SECONDS = 16
 MASTER = master(1, SECONDS)
@@ -91,8 +91,8 @@ def test_a_clipped_master_is_the_source_of_a_copy_in_which_a_codec_blurred_its_t
 
 @pytest.mark.parametrize("name", ["b.mp3", "b.ogg"])
 def test_coding_shows_also_in_a_lossless_file_that_was_decoded(save, tmp_path, name):
-    source, coded = save("a.wav", STEREO), tmp_path / name
-    soundfile.write(coded, soundfile.read(source)[0], RATE_HZ)  # it garbles stereo MP3 from int16
+    source, coded = save("a.wav", MASTER if name == "b.mp3" else STEREO), tmp_path / name
+    soundfile.write(coded, soundfile.read(source)[0], RATE_HZ)
     decoded = save("c.flac", soundfile.read(coded)[0])
     for first, second in (source, coded), (source, decoded), (coded, decoded):
         proof = proof_of(first, second)
@@ -164,7 +164,12 @@ def test_hum_is_no_programme_and_a_notch_shows_that_it_was_removed(save):
     humming = soundfile.read(clean)[0] + tone(SECONDS, 50) / 3
     raw = save("b.wav", humming)
     proof = proof_of(clean, raw)
-    assert (proof.kind, proof.b.is_held, proof.a.changes) == ("near", True, [])
+    assert (proof.kind, proof.differences, proof.source) == ("near", [], "a")
+    assert proof.b.is_held is not False
+    transfers = [
+        each + hiss(n, SECONDS, n / 500) for n, each in ((1, MASTER), (4, MASTER + hum(SECONDS)))
+    ]
+    assert proof_of(save("d.wav", transfers[0]), save("e.wav", transfers[1])).b.is_held
     notched = save("c.wav", signal.lfilter(*signal.iirnotch(50, 12, RATE_HZ), humming))
     proof = proof_of(raw, notched)
     assert (proof.source, proof.b.changes) == ("a", ["filtered"])

@@ -32,8 +32,7 @@ class AudioComparison:
         self._timeline, self.speed = timeline, speed
         self.hints, self.has_drift = SpeedHints(), False
         self.close_ups: list[Signs] = []
-        self.is_repeated = np.ones(2, np.bool_)
-        """For each file, whether the other has the very samples of all its channels."""
+        self._is_repeated = np.ones(2, np.bool_)
         self._differing_pieces = 0
         self.frame_s = timeline.hop / rate_hz
         self.edges = band_edges(timeline.hop)
@@ -55,6 +54,11 @@ class AudioComparison:
         They do not after a room or a vocoder, and not between two performances.
         """
         return self.agreeing_s > COHERENT_SHARE * self.sounding_s or self.close_s >= CLOSE_S
+
+    @property
+    def is_repeated(self) -> Flags:
+        """For each file, whether the other has the very samples of all its sound."""
+        return np.asarray(self._is_repeated & (self.alone_s - self.silent_alone_s < self.frame_s))
 
     @property
     def has_wow(self) -> bool:
@@ -141,9 +145,10 @@ class AudioComparison:
                 for each, drones in zip(sides, has_drone, strict=True)
             ]
         self.passages.add(sides, piece.times_s)
-        is_repeated = np.array([_is_repeated(*piece.samples[::step]) for step in (1, -1)])
-        self.is_repeated &= is_repeated
         if tiles[0] and tiles[1] and sides[0] and sides[1]:
+            first, second = (each for each in piece.samples if each is not None)
+            is_repeated = _is_repeated(first, second), _is_repeated(second, first)
+            self._is_repeated &= is_repeated
             both = [sides[0], sides[1]]
             if (shared := _frames_to_measure(both, coherence)).sum() >= MIN_SHARED_FRAMES:
                 self.clicks += [np.sum(each.is_click & shared) for each in both]
@@ -197,10 +202,8 @@ def _frames_to_measure(sides: list[Unexplained], coherence: Samples) -> Flags:
     return shared
 
 
-def _is_repeated(ours: Samples | None, theirs: Samples | None) -> bool:
+def _is_repeated(ours: Samples, theirs: Samples) -> bool:
     """Whether each of our channels is silent, or is one of theirs in either polarity."""
-    if ours is None or theirs is None:
-        return ours is None or not ours.any()
     return all(
         not row.any() or any(_are_equal(row, other, sign) for other in theirs for sign in (1, -1))
         for row in ours

@@ -18,7 +18,8 @@ CLEARER_DB = 1.0
 DISTORTED_DB = -40.0  # the usual residual, from which processing may pass for a sound
 BLURRED_CORRELATION = 0.25  # what a room leaves of the waveform in every second
 # Probabilities. With more than DOUBT that something would be lost, a file is not proven spare.
-LIKELY, TIE_UP_TO, DOUBT = 0.2, 0.55, 0.05
+DOUBT, LIKELY = 0.05, 0.2
+DIRECT_FROM, TIE_UP_TO = 0.15, 0.55  # even of two siblings, the one that is less changed goes first
 
 Kind = Literal["near", "excerpt", "partial"]
 
@@ -134,8 +135,9 @@ class Verdicts:
     def _find_source(self) -> int | None:
         """A file that lacks what the other has is none. Then both were made from a third."""
         history, side = self._history, int(self._history.later.argmin())
-        is_direct = history.direct > max(LIKELY, history.two_transfers)
-        is_told = is_direct and history.later[1 - side] > TIE_UP_TO
+        is_direct = history.direct > max(DIRECT_FROM, history.two_transfers)
+        is_rewired = self._compared.is_repeated.all() and not history.changes(1 - side, side)
+        is_told = is_direct and history.later[1 - side] > TIE_UP_TO and not is_rewired
         lacks_something = (
             self.missing_s(side) or self._lacks_a_band(side) or "downmixed" in history.traces[side]
         )
@@ -159,7 +161,7 @@ class Verdicts:
             and compared.least_correlation > BLURRED_CORRELATION
             and self._shared_s >= SHORT_S
             and max(compared.alone_s - compared.silent_alone_s) < NOISE_ALONE_S
-            and history.overlaid.max() < LIKELY
+            and history.overlaid.max() < 1 / 2
             and not (differs or compared.has_wow)
         )
 
@@ -177,7 +179,7 @@ class Verdicts:
 
     def _may_be_the_source(self, side: int) -> bool:
         """It does not matter if the other has the very same samples, in any channel or polarity."""
-        came_first = self._history.later[1 - side] * (1 - self._history.two_transfers)
+        came_first = self._history.direct * self._history.later[1 - side]
         return came_first > DOUBT and not self._compared.is_repeated[side]
 
     def _is_the_better_sibling(self, side: int) -> bool:
@@ -210,15 +212,19 @@ class Verdicts:
         has cancelled or noise has drowned. After such processing, the model tells them apart.
         No processing makes a drone, or a second of different sound in each file.
         """
-        history = self._history
         is_over = passage.is_overlay(side) and not passage.is_missing_from(side)
         is_plain = min(each.prominent_s for each in passage.contents) > PARTIAL_FROM_S or (
             self._compared.drones[side] > 0 and self.source != side
         )
-        was_added = history.overlaid[side] > max(LIKELY, history.direct * history.later[1 - side])
-        return passage.has_own(side) and (
-            was_added or is_plain or not (is_over and self._is_processed)
-        )
+        may_be_a_trace = self._is_processed and is_over and not is_plain
+        return passage.has_own(side) and (self._was_added(passage, side) or not may_be_a_trace)
+
+    def _was_added(self, passage: Passage, side: int) -> bool:
+        """A faint sound that only the source has is rather what a poor copy has lost."""
+        history, is_faint = self._history, not passage.contents[side].is_prominent
+        if is_faint and self.source == side and _DESTRUCTIVE & self._changes[1 - side]:
+            return False
+        return bool(history.overlaid[side] > max(LIKELY, history.direct * history.later[1 - side]))
 
     def _covers(self, passage: Passage, side: int) -> bool:
         """Whether this side lays programme over the other's sound."""
