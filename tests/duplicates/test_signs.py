@@ -2,14 +2,16 @@
 
 import numpy as np
 import pytest
+import soundfile
 import soxr
 
 from samesound.duplicates.models import Segment
 from samesound.duplicates.proof.derivation import MODEL_PATH
-from samesound.duplicates.proof.prove import AudioFile, gather_evidence
+from samesound.duplicates.proof.models import Proof
+from samesound.duplicates.proof.prove import AudioFile, gather_evidence, prove
 from samesound.duplicates.proof.trees import Trees
 from samesound.sample_archive.synthesis import RATE_HZ, talk
-from tests.sounds import gated, hiss, master
+from tests.sounds import gated, hiss, master, tone
 
 SECONDS = 8
 SOURCE = np.rint(master(1, SECONDS) * 32767) / 32767
@@ -75,3 +77,26 @@ def test_exchanging_the_files_exchanges_the_answers(signs_of):
     exchanged = trees.answers({name: each[::-1] for name, each in signs.items()})
     assert all(list(answers[name]) == list(exchanged[name][::-1]) for name in answers)
     assert answers["lossy_coding"][1] > 0.9 > 0.1 > answers["lossy_coding"][0]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(24))
+def test_any_odd_pair_gets_a_proof_that_can_be_stored(tmp_path, seed):
+    rng, paths = np.random.default_rng(seed), [tmp_path / "a.wav", tmp_path / "b.wav"]
+    seconds = rng.choice([0.05, 0.2, 0.5, 3])
+    sound = [SOURCE, CLICKS, tone(SECONDS), 0 * SOURCE + 0.5][seed % 4][: round(seconds * RATE_HZ)]
+    for path in paths:
+        rate_hz = rng.choice([4000, RATE_HZ, RATE_HZ, 192_000])
+        gains = rng.choice([0, 1e-6, 1, 1, 1, 1e3], rng.choice([1, 2, 6]))
+        soundfile.write(
+            path, np.outer(soxr.resample(sound, RATE_HZ, rate_hz), gains), rate_hz, "FLOAT"
+        )
+    whole = Segment(a_start=0, a_end=seconds, b_start=0, b_end=seconds, tempo=1, pitch=1)
+    proof = prove(*(AudioFile(str(path), None) for path in paths), [whole])
+    assert Proof.model_validate_json(proof.model_dump_json()) == proof
+    for ours, theirs, found in (*paths, proof.a), (*paths[::-1], proof.b):
+        assert (
+            not found.is_held
+            or soundfile.read(theirs)[0].any()
+            or not soundfile.read(ours)[0].any()
+        )
