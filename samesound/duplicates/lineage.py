@@ -65,7 +65,7 @@ def _parents(proofs: Proofs) -> dict[int, tuple[int, list[Change]]]:
 
 
 def _steps(proofs: Proofs) -> list[_Step]:
-    """Where proofs contradict each other in a circle, the one with the weakest signs gives way."""
+    """Where proofs contradict each other in a circle, the least sure gives way."""
     steps = [
         _Step(a, b, proof.b.changes, proof)
         if proof.source == "a"

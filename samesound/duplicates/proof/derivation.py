@@ -40,6 +40,8 @@ class History:
         self.direct, self.two_transfers = (
             float(answers[q].mean()) for q in (DIRECT, TWO_TRANSFERS)
         )
+        self.derived = self.direct * self.later
+        """For each file, the probability that it was made from the other."""
         self.overlaid = answers[OVERLAID]
         """For each file, the probability that a sound of its own was laid over it."""
         self.traces = [{name for name in TRACES if answers[name][side] > 1 / 2} for side in (0, 1)]

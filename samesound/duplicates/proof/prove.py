@@ -109,9 +109,7 @@ def conclude(evidence: Evidence) -> Proof:
         differences=verdicts.differences()[:MAX_DIFFERENCES],
         shared_seconds=sum(each.a_end - each.a_start for each in compared.segments),
         source=sides.get(source),
-        source_probability=0.0
-        if source is None
-        else float(history.direct * history.later[1 - source]),
+        source_probability=0.0 if source is None else float(history.derived[1 - source]),
         residual_db=float(evidence.residual_db[0 if source == 1 else 1]),
     )
 

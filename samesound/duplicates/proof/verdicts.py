@@ -25,7 +25,7 @@ Kind = Literal["near", "excerpt", "partial"]
 
 # These leave traces that pass for faint sound in either file, and fill bands that were empty.
 _DISTORTING: set[Change] = {"limited", "denoised", "declicked", "rerecorded", "noise_added"}
-# These take a part of the sound away, which no file made afterwards can have.
+# These take a part of the sound away.
 _REMOVING: set[Change] = {"downmixed", "faded", "denoised", "declicked"}
 # After these, the source has something that cannot be had from the copy, even if it is faint.
 _DESTRUCTIVE: set[Change] = {
@@ -80,20 +80,14 @@ class Verdicts:
         if max(passages.extra[side].longest_s, passages.dominant_s[side]) >= MIN_PASSAGE_S:
             return None if self.source == 1 - side else False
         is_sure = passages.unsure[side].longest_s < UNSURE_S and compared.has_enough_in_common
-        may_be_overlaid = self._history.overlaid[side] > LIKELY or any(
-            self._history.overlaid[one] > DOUBT and each.has_own(one) and each.is_overlay(one)
-            for each in passages.found
-            # What a downmix has cancelled stands out in its source.
-            for one in ((side,) if "downmixed" in self._changes[side] else (0, 1))
-        )
         is_worth_keeping = self._may_be_the_source(side) or self._is_the_better_sibling(side)
-        return True if is_sure and not (may_be_overlaid or is_worth_keeping) else None
+        return True if is_sure and not (self._may_be_overlaid(side) or is_worth_keeping) else None
 
     def kind(self) -> tuple[Kind | None, int | None]:
         """The kind, and in an excerpt the side that lies inside the other.
 
         Copies may differ by a fade, a bleep or a lost second, and then the fuller one is the best.
-        A sound on top of the shared one, or in place of it, makes another recording at any length.
+        A sound on top of the shared one, or in place of it, makes another recording, however short.
         """
         if self._is_blurred_copy():
             return "near", None
@@ -105,6 +99,7 @@ class Verdicts:
         least_s = min(EXCERPT_FROM_S, short_s)
         is_more = [
             any(self._covers(each, side) for each in found)
+            or self._has_brief_sounds(side)
             or longest_s[side] >= least_s
             or totals_s[side] >= least_s + EXCERPT_FROM_SHARE * self._shared_s
             for side in (0, 1)
@@ -152,7 +147,10 @@ class Verdicts:
         differs = any(
             not each.is_in_both
             or each.is_filler(side)
-            or (each.is_missing_from(1 - side) and each.contents[side].prominent_s > PARTIAL_FROM_S)
+            or (
+                each.contents[side].prominent_s > PARTIAL_FROM_S
+                and (each.is_missing_from(1 - side) or history.overlaid[side] > LIKELY)
+            )
             for each in compared.passages.found
             for side in (0, 1)
         )
@@ -167,26 +165,42 @@ class Verdicts:
 
     def _has_lost(self, side: int) -> bool:
         """Whether this one lacks a channel, a band or a detail that the other has kept."""
-        lacks_something = _REMOVING & self._changes[side] or self._lacks_a_band(side)
+        lacks_something = _REMOVING & (
+            self._changes[side] | self._history.traces[side]
+        ) or self._lacks_a_band(side)
         return self._history.two_transfers < 1 / 2 and bool(lacks_something)
 
     def _lacks_a_band(self, side: int) -> bool:
         """Distortion, dither and some codecs also fill bands that the source left empty."""
         history, extra_s = self._history, self._compared.passages.extra[1 - side].longest_s
-        is_noise_of_a_copy = history.later[side] < DOUBT and extra_s < MIN_PASSAGE_S
+        is_surely_first = history.later[side] < DOUBT and history.direct > 1 / 2
+        is_noise_of_a_copy = is_surely_first and extra_s < MIN_PASSAGE_S
         is_filled = is_noise_of_a_copy or _DISTORTING & history.traces[1 - side]
         return self._evidence.bands.lacks_bands[side] and not is_filled
 
+    def _may_be_overlaid(self, side: int) -> bool:
+        """Whether either file may have a sound on top, though it was taken for a trace.
+
+        What a downmix has cancelled stands out in its source, which still holds the downmix.
+        """
+        overlaid = self._history.overlaid
+        return overlaid[side] > LIKELY or any(
+            overlaid[one] > DOUBT or each.contents[one].is_prominent
+            for one in ((side,) if "downmixed" in self._changes[side] else (0, 1))
+            for each in self._compared.passages.found
+            if each.has_own(one) and each.is_overlay(one)
+        )
+
     def _may_be_the_source(self, side: int) -> bool:
         """It does not matter if the other has the very same samples, in any channel or polarity."""
-        came_first = self._history.direct * self._history.later[1 - side]
-        return came_first > DOUBT and not self._compared.is_repeated[side]
+        return self._history.derived[1 - side] > DOUBT and not self._compared.is_repeated[side]
 
     def _is_the_better_sibling(self, side: int) -> bool:
-        """Noise or a codec may hide in the other what this one holds."""
+        """Noise or processing may hide in the other what this one holds."""
         ours_db, theirs_db = self._evidence.bands.contrast_db[[side, 1 - side]]
-        is_less_coded = "lossy_coding" in self._changes[1 - side] - self._changes[side]
-        return self.source != 1 - side and (ours_db > theirs_db + CLEARER_DB or is_less_coded)
+        ours, theirs = (self._history.changes(each, None) for each in (side, 1 - side))
+        is_better = ours_db > theirs_db + CLEARER_DB or _DESTRUCTIVE & (theirs - ours)
+        return bool(is_better) and self._history.derived[side] < 1 / 2
 
     def _own_s(self, side: int) -> tuple[float, float]:
         """The longest and the sum of the passages that make this file more than the other.
@@ -210,21 +224,25 @@ class Verdicts:
 
         Distortion passes for a sound over the shared one. So does, in the source, what a downmix
         has cancelled or noise has drowned. After such processing, the model tells them apart.
-        No processing makes a drone, or a second of different sound in each file.
+        But no processing makes a second of prominent sound: that can only have been lost.
         """
         is_over = passage.is_overlay(side) and not passage.is_missing_from(side)
-        is_plain = min(each.prominent_s for each in passage.contents) > PARTIAL_FROM_S or (
-            self._compared.drones[side] > 0 and self.source != side
-        )
+        is_long = [each.prominent_s > PARTIAL_FROM_S for each in passage.contents]
+        is_plain = is_long[side] and (is_long[1 - side] or self.source != side)
         may_be_a_trace = self._is_processed and is_over and not is_plain
         return passage.has_own(side) and (self._was_added(passage, side) or not may_be_a_trace)
 
+    def _has_brief_sounds(self, side: int) -> bool:
+        """Calls may be too brief for a passage, or so even that they pass for a bleep."""
+        has_extra = self._compared.passages.extra[side].longest_s >= MIN_PASSAGE_S
+        return bool(has_extra and self.source != side and self._history.overlaid[side] > 1 / 2)
+
     def _was_added(self, passage: Passage, side: int) -> bool:
         """A faint sound that only the source has is rather what a poor copy has lost."""
-        history, is_faint = self._history, not passage.contents[side].is_prominent
-        if is_faint and self.source == side and _DESTRUCTIVE & self._changes[1 - side]:
+        is_faint, is_source = not passage.contents[side].is_prominent, self.source == side
+        if is_faint and is_source and _DESTRUCTIVE & self._changes[1 - side]:
             return False
-        return bool(history.overlaid[side] > max(LIKELY, history.direct * history.later[1 - side]))
+        return bool(self._history.overlaid[side] > (1 / 2 if is_faint or is_source else LIKELY))
 
     def _covers(self, passage: Passage, side: int) -> bool:
         """Whether this side lays programme over the other's sound."""
