@@ -55,6 +55,7 @@ def _write(minutes: float, folder: Path) -> None:
         while (left := round(minutes * 60 * _RATE_HZ) - master.frames) > 0:
             sound = material.passage(tracks[rng.integers(len(tracks))], rng)
             sound = effects.with_hiss(material.as_programme(sound, _RATE_HZ, 16, rng), -70, rng)
+            sound = sound.rounded()  # the copies are made from the master, as it is stored
             hertz = _TURNS_IN_A_PASSAGE / sound.seconds
             master.write(sound.samples[:left])
             quieter.write(0.7 * sound.samples[:left])
