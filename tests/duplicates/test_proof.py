@@ -245,6 +245,12 @@ def test_unrelated_files_are_not_held(save):
     assert (proof.kind, proof.a.is_held, proof.b.is_held) == (None, None, None)
 
 
+def test_a_passage_that_was_replaced_is_not_counted_as_shared(save):
+    other = replaced(MASTER, 4, cut(master(3, 8), 0, 5))
+    proof = proof_of(save("a.wav", MASTER), save("b.wav", other))
+    assert proof.shared_seconds == pytest.approx(SECONDS - 5, abs=0.5)
+
+
 def test_a_silent_file_holds_nothing(save):
     proof = proof_of(save("a.wav", STEREO), save("b.wav", 0 * STEREO))
     assert (proof.kind, proof.source) == (None, None)

@@ -99,6 +99,7 @@ def conclude(evidence: Evidence) -> Proof:
         for side in (0, 1)
     )
     (kind, inside), source = verdicts.kind(), verdicts.source
+    differences = verdicts.differences()
     sides: dict[int | None, Literal["a", "b"]] = {0: "a", 1: "b"}
     return Proof(
         kind=kind,
@@ -106,12 +107,23 @@ def conclude(evidence: Evidence) -> Proof:
         a=a,
         b=b,
         segments=compared.segments,
-        differences=verdicts.differences()[:MAX_DIFFERENCES],
-        shared_seconds=sum(each.a_end - each.a_start for each in compared.segments),
+        differences=differences[:MAX_DIFFERENCES],
+        shared_seconds=_shared_s(compared.segments, differences),
         source=sides.get(source),
         source_probability=0.0 if source is None else float(history.derived[1 - source]),
         residual_db=float(evidence.residual_db[0 if source == 1 else 1]),
     )
+
+
+def _shared_s(segments: list[Segment], differences: list[Difference]) -> float:
+    """A held note may agree by chance, and draw a segment on into a passage that differs."""
+    replaced_s = sum(
+        max(0.0, min(segment.a_end, each.a_end) - max(segment.a_start, each.a_start))
+        for segment in segments
+        for each in differences
+        if each.kind == "replaced"
+    )
+    return max(0.0, sum(each.a_end - each.a_start for each in segments) - replaced_s)
 
 
 def _encoding_of(track: Track) -> Encoding:
