@@ -4,8 +4,11 @@ import argparse
 from importlib import import_module
 from pathlib import Path
 
+from benchmarks.real_sets import RealSets
+
 IN_PARTS = ("correlation", "defects", "copies")
 NAMES = (
+    *("real", "confidence"),
     *("recognition", "thorough", "broadcast", "links", "versions", "samples", "tapes"),
     *("speed", "first_run", "peers", "service", "scale", "repair", "cluster_task"),
     *IN_PARTS,
@@ -15,15 +18,16 @@ PEERS = ("olaf", "panako")
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))
 for peer in PEERS:
-    parser.add_argument(f"--{peer}", metavar="PROGRAM", type=Path, help="for `peers` to time")
+    parser.add_argument(f"--{peer}", metavar="PROGRAM", type=Path, help="for `real` and `peers`")
+parser.add_argument("--real-sets", type=Path, metavar="FOLDER", help="clones of real recordings")
 arguments = parser.parse_args()
 if unknown := set(arguments.names) - set(NAMES):
     parser.error(f"there is no benchmark {min(unknown)}; choose from {', '.join(NAMES)}")
+programs = {peer: path for peer in PEERS if (path := getattr(arguments, peer))}
+real = RealSets(arguments.real_sets and arguments.real_sets.resolve())
+given = {"real": (real, programs), "confidence": (real,), "peers": (programs,)}
 for name in arguments.names or NAMES:
     run = import_module(
         f"benchmarks.{name}.parts" if name in IN_PARTS else f"benchmarks.{name}"
     ).run
-    if name == "peers":
-        run({peer: path for peer in PEERS if (path := getattr(arguments, peer))})
-    else:
-        run()
+    run(*given.get(name, ()))

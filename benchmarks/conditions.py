@@ -71,15 +71,7 @@ def apply(
     condition: Condition, samples: Samples, voice: Samples, rng: np.random.Generator
 ) -> Samples:
     """Return the changed samples, peaking at 0.7. `voice` is speech for a voice-over."""
-    with tempfile.TemporaryDirectory() as scratch:
-        cut, changed = Path(scratch, "cut.wav"), Path(scratch, "changed.wav")
-        soundfile.write(cut, 0.5 * samples, RATE_HZ, "FLOAT")
-        run_tool("sox", "-R", cut, changed, *condition.sox.split())
-        if condition.codec:
-            coded = Path(scratch, f"coded.{condition.codec[0]}")
-            run_tool("ffmpeg", "-i", changed, *condition.codec[1:], coded)
-            run_tool("ffmpeg", "-y", "-i", coded, "-ar", RATE_HZ, changed)
-        samples = soundfile.read(changed)[0]
+    samples = processed(samples, condition.sox, condition.codec)
     if condition.noise == "speech":
         start = rng.integers(len(voice) - len(samples))
         samples = mixed(samples, voice[start : start + len(samples)], condition.snr_db)
@@ -88,6 +80,19 @@ def apply(
     elif condition.noise:
         samples = mixed(samples, pink(len(samples), rng), condition.snr_db)
     return np.asarray(0.7 * samples / np.abs(samples).max())
+
+
+def processed(samples: Samples, sox: str, codec: tuple[str, ...]) -> Samples:
+    """Through SoX's effects, and then a codec, which is given as a suffix and FFmpeg's options."""
+    with tempfile.TemporaryDirectory() as scratch:
+        cut, changed = Path(scratch, "cut.wav"), Path(scratch, "changed.wav")
+        soundfile.write(cut, 0.5 * samples, RATE_HZ, "FLOAT")
+        run_tool("sox", "-R", cut, changed, *sox.split())
+        if codec:
+            coded = Path(scratch, f"coded.{codec[0]}")
+            run_tool("ffmpeg", "-i", changed, *codec[1:], coded)
+            run_tool("ffmpeg", "-y", "-i", coded, "-ar", RATE_HZ, changed)
+        return np.asarray(soundfile.read(changed)[0])
 
 
 def rms(samples: Samples) -> float:

@@ -1,19 +1,21 @@
-"""Times an installed Olaf or Panako beside samesound, on the same files in the same run."""
+"""Runs an installed Olaf or Panako beside samesound, on the same files in the same run."""
 
 import shutil
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import soundfile
 
-from benchmarks.measuring import measure, print_table, samesound
+from benchmarks.measuring import Run, measure, print_table, samesound
 from benchmarks.query_set import MAIN
 from benchmarks.speed import ENCODINGS, encoded
 
 EVERY_NTH_QUERY = 11
 # Both take `store FILE...` and `query FILE...`, and keep their index in the home folder.
 _OPTIONS = {"olaf": [], "panako": ["STRATEGY=PANAKO"]}
+# What parts the fields of a result line, and which hold the query, the recording and the score.
+_RESULT_LINES = {"olaf": (",", 2, 7, 4), "panako": (";", 2, 5, 9)}
 
 
 def run(programs: Mapping[str, Path]) -> None:
@@ -29,15 +31,7 @@ def run(programs: Mapping[str, Path]) -> None:
             for verb, files in (("index", music), ("query", clips))
         ]
     for name, program in programs.items():
-        found = Path(shutil.which(program) or program).absolute()
-        with tempfile.TemporaryDirectory() as home:
-            # Empty settings: Olaf then keeps to its defaults, and out of any index that it has.
-            Path(home, ".olaf/db").mkdir(parents=True)
-            Path(home, ".olaf/olaf_config.json").write_text("{}")
-            cpu_s[name] = [
-                measure(found, verb, *_OPTIONS[name], *files, home=Path(home)).cpu_s
-                for verb, files in (("store", music), ("query", clips))
-            ]
+        cpu_s[name] = [each.cpu_s for each in _store_and_query(name, program, music, clips)]
     seconds = [sum(soundfile.info(path).duration for path in files) for files in (music, clips)]
     rows = [
         (
@@ -47,3 +41,33 @@ def run(programs: Mapping[str, Path]) -> None:
         for name, times_s in cpu_s.items()
     ]
     print_table("Multiples of real time a core", ["", "index 44.1 kHz stereo FLAC", "query"], rows)
+
+
+def recognise(
+    name: str, program: Path, recordings: Sequence[Path], queries: Sequence[Path]
+) -> dict[Path, list[Path]]:
+    """For each query, the recordings that a peer finds, best first."""
+    separator, *columns = _RESULT_LINES[name]
+    known = {path.name: path for path in (*recordings, *queries)}
+    results = []
+    for line in _store_and_query(name, program, recordings, queries)[1].stdout.splitlines():
+        fields = [Path(field.strip()).name for field in line.split(separator)]
+        if len(fields) > max(columns) and fields[columns[1]] in known:
+            query, recording, score = (fields[column] for column in columns)
+            results.append((-float(score), known[query], known[recording]))
+    results.sort()
+    return {query: [found for _, asked, found in results if asked == query] for query in queries}
+
+
+def _store_and_query(
+    name: str, program: Path, recordings: Sequence[Path], queries: Sequence[Path]
+) -> list[Run]:
+    found = Path(shutil.which(program) or program).absolute()
+    with tempfile.TemporaryDirectory() as home:
+        # Empty settings: Olaf then keeps to its defaults, and out of any index that it has.
+        Path(home, ".olaf/db").mkdir(parents=True)
+        Path(home, ".olaf/olaf_config.json").write_text("{}")
+        return [
+            measure(found, verb, *_OPTIONS[name], *files, home=Path(home))
+            for verb, files in (("store", recordings), ("query", queries))
+        ]

@@ -26,7 +26,7 @@ from fingerprint.matching.transforms import Transform
 
 # Check a change to these tuned numbers with `python -m benchmarks links`.
 # All against all gives chance far more tries than one query does, so a link needs more.
-MIN_LINK_SCORE = 12.0
+MIN_LINK_SCORE = 2.0
 REPEAT_SLACK_S = 1.0  # stretches may overlap by this much without being a repeat
 BOTH_WAYS_FROM_SHARE = 0.1  # of the shorter recording; less is not worth a second search
 # One seed is enough for a whole stretch, so two long recordings need far fewer probes than a clip.

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fingerprint.comparing.comparison import MIN_LINK_SCORE
 from fingerprint.extraction.packing import Peaks
 from fingerprint.hashing.index import Index
 from fingerprint.hashing.keys import QUERY
@@ -19,7 +18,7 @@ from fingerprint.matching.transforms import (
 )
 
 # Check a change to these tuned numbers with `python -m benchmarks links scale`.
-PROPOSAL_SHARE = 0.5  # of the score and of the seconds that a link needs
+PROPOSAL_SHARE = 0.5  # of the seconds that a link needs
 # Where more than a few recordings share a passage, each is linked to the best two only. That holds
 # a family together, and keeps a jingle in 5,000 programmes from making 12 million links.
 FEW_PARTNERS, PARTNERS_AMONG_MANY = 8, 2
@@ -35,7 +34,7 @@ SPARSE = Effort(
     recordings=FEW_PARTNERS + 1,
     windows_a_lookup=12,
     spot_check=True,
-    min_points=30,
+    min_points=10,
 )
 
 
@@ -78,15 +77,10 @@ def find_partners(
     partners, linked = {}, np.zeros_like(holders)
     for number in sorted(detections, key=lambda each: (-_matched_peaks(detections[each]), each)):
         best, seconds = detections[number][0], seconds_of[number]
-        is_weak = best.alignment.score < PROPOSAL_SHARE * MIN_LINK_SCORE
         has_enough_links = (holders[seconds] > FEW_PARTNERS) & (
             linked[seconds] >= PARTNERS_AMONG_MANY
         )
-        if (
-            not is_weak
-            and len(seconds) >= PROPOSAL_SHARE * min_seconds
-            and has_enough_links.mean() < CROWDED_SHARE
-        ):
+        if len(seconds) >= PROPOSAL_SHARE * min_seconds and has_enough_links.mean() < CROWDED_SHARE:
             partners[number] = best.transform
             linked[seconds] += 1
     return partners

@@ -17,7 +17,7 @@ class Effort(NamedTuple):
     windows_a_lookup: int = 1
     only_middle: bool = False  # look up one window, and trust its tracks to lead through the rest
     spot_check: bool = False  # judge one track for each place, and by its best chunk alone
-    min_points: float = 12.0  # that a track needs from `tracking.best_run` to be judged at all
+    min_points: float = 3.0  # that a track needs from `tracking.best_run` to be judged at all
 
 
 USUAL = Effort()

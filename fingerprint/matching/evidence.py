@@ -1,11 +1,12 @@
 """A track → the evidence for and against it, with a row for each stored peak.
 
-Counting the matched peaks is not enough. Two pieces from one drum machine share more peaks than a
-worn disc shares with its master. Two more questions tell them apart:
+Counting the matched peaks is not enough. Two pieces from one drum machine, or two takes by one
+player, share more peaks than a worn disc shares with its master. Other questions tell them apart:
 
-- Is a matched peak *novel*, or would it also match a beat earlier or later?
+- Is a matched peak a *surprise*, and is it *novel*, or would it match on a wrong line too?
 - Is an unmatched peak masked by something louder in its place, or is it *missing*?
   Noise and voice-overs add peaks to one side. Only different music has them missing on both.
+- Do time and pitch move together, as on a disc, or are notes *displaced*, as by a player?
 """
 
 import math
@@ -13,52 +14,54 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from fingerprint.compiled import kernel
 from fingerprint.extraction.content import is_salient
 from fingerprint.extraction.packing import DISTINCT_CONTRAST_DB, Peaks
-from fingerprint.matching.masking import GainCurve, classify_peaks, event_shares
-from fingerprint.matching.tracking import (
-    MATCH_HZ,
-    MATCH_OCTAVES,
-    STEP,
-    Steps,
-    first_from,
-    match_steps,
-    peaks_between,
-)
-from fingerprint.parameters import LOWEST_HZ, STORED_RANKS
+from fingerprint.matching.masking import GainCurve, Values, classify_peaks, event_shares
+from fingerprint.matching.repeats import MAX_LAG_S, MAX_LOOP_S, find_neighbours, unrepeated_shares
+from fingerprint.matching.tracking import STEP, Steps, first_from, match_steps, peaks_between
+from fingerprint.parameters import STORED_RANKS
 
-# Check a change to these tuned numbers with `python -m benchmarks recognition links`.
+# After a change to these numbers, fit the decision again with `python -m benchmarks.decision`.
 CHUNK_ROWS = 700  # about 20 s, over which the beat and the equalisation are taken as constant
 EXACT_S = 0.002
+CLEAR_CONTRAST_DB = 17  # no noise makes such a peak
 FADES_FROM_MATCHED_SHARE = 0.7  # with fewer, a free gain would excuse what other music lacks
 # A peak's weight in the gain is its contrast above that of noise, within these limits.
 NOISE_CONTRAST_DB, CLEARNESS_LIMITS_DB = 8, (0.5, 10)
 CONTEXT_S = 1  # of the recording, on each side of a chunk
-TIGHT_S, TIGHT_SHARE_OF_TOLERANCE = 0.04, 0.6  # the deviations of a true match's errors
-MAX_LAG_S, MIN_LAG_S, LAG_STEP_S = 2.1, 0.2, 0.016
-BEAT_LAGS = 8
-LAG_BLUR_STEPS, SAME_LAG_STEPS, LAG_SLACK_S = 3, 6, 0.1
-NOVELTY_LEFT_PER_LAG = 0.35
-MAX_LOOP_S, NOVELTY_LEFT_IN_LOOP = 8.6, 0.5  # a loop's second turn says little that is new
-# A free pitch, and then a free tempo, each give chance many more tries.
-PITCH_DISCOUNT, PITCH_DISCOUNT_OCTAVES = 0.15, 0.1
-STRETCH_DISCOUNT, STRETCH_DISCOUNT_OCTAVES = 0.18, 0.03
 
+# These columns are summed over windows, to be judged.
+COUNTED = (
+    "matched",  # 1 if the query has this peak. The next eight are 0 if it has not.
+    "salient",  # 1 if it is more than hum or background hiss
+    "exact",  # 1 if it is matched as closely as only the same samples are
+    "surprise",  # how much likelier so close a match is in a copy than by chance, in nats
+    "novelty",  # the surprise, less for one of many in an event, and for one that repeats
+    "time_error_s",
+    "level_error_db",  # from what the gain of its band predicts
+    "contrast_db",  # on the side where it stands out less
+    "contrast_lost_db",  # in the query
+    "displaced",  # further peaks that a slightly different lag would match
+    # Of the peaks loud enough to show on the other side, those that do and those that don't:
+    "found_in_query",
+    "missing_in_query",
+    "found_in_recording",
+    "missing_in_recording",
+    # Clear peaks that are not matched, whether they are masked or not:
+    "clear_in_recording",
+    "clear_in_query",
+    # These describe the row's surroundings, so that a part is never judged out of its context:
+    "track_s",
+    "chunk_displaced_share",
+    "chunk_pitch_change_octaves",
+    "chunk_stretch_s",  # how far the line lies from where the change of pitch alone would put it
+)
 EVIDENCE_ROW = np.dtype(
     [
         ("recording_s", np.float64),
         ("query_s", np.float64),
         ("shift_octaves", np.float32),
-        ("matched", np.float32),  # 1 if the query has this peak
-        ("salient", np.float32),  # 1 if it is matched, and is more than hum or background hiss
-        ("exact", np.float32),  # 1 if it is matched as closely as only the same samples are
-        ("novelty", np.float32),  # from 0 to 1: what the match counts for
-        # Of the peaks loud enough to show on the other side, those that do and those that don't:
-        ("found_in_query", np.float32),
-        ("missing_in_query", np.float32),
-        ("found_in_recording", np.float32),
-        ("missing_in_recording", np.float32),
+        *((column, np.float32) for column in COUNTED),
         # Events of distinct sound that one side alone has:
         ("recording_only_events", np.float32),
         ("query_only_events", np.float32),
@@ -75,6 +78,7 @@ def gather_evidence(
     `loud_db` is the level of the whole recording's loud peaks.
     """
     evidence = matches_only(recording, first_row, steps)
+    evidence["track_s"] = np.ptp(evidence["recording_s"]) if len(steps) else 0
     chunks = max(1, round(len(steps) / CHUNK_ROWS))
     for chunk in range(chunks):
         start, end = len(steps) * chunk // chunks, len(steps) * (chunk + 1) // chunks
@@ -113,82 +117,95 @@ def evidence_on_line(
 def _fill_chunk(
     recording: Peaks, query: Peaks, first_row: int, steps: Steps, evidence: Evidence, loud_db: float
 ) -> None:
-    """Fill in each matched peak's novelty, and then what each side lacks of the other.
-
-    Novelty is less where chance explains a match better: when it is loose, when it is one of many
-    in one event, or when its pitch repeats with the beat. `ours` are the recording's matched peaks,
-    and `theirs` the query's.
-    """
+    """`ours` are the recording's matched peaks, and `theirs` the query's."""
     stored = recording[first_row : first_row + len(steps)]
-    matched = np.flatnonzero(steps["query_row"] >= 0)
-    if not len(matched):
+    is_matched = steps["query_row"] >= 0
+    if not is_matched.any():
         return
-    matched_rows = steps["query_row"][matched]
-    ours, theirs = stored.take(matched), query.take(matched_rows)
-    shift_octaves = float(evidence["shift_octaves"].mean())
-    error_s = theirs["time_s"] - evidence["query_s"][matched]
-    error_octaves = theirs["octave"] - ours["octave"] - evidence["shift_octaves"][matched]
-    tolerance = MATCH_OCTAVES + MATCH_HZ / (LOWEST_HZ * math.log(2) * np.exp2(theirs["octave"]))
-    tightness = np.exp(
-        -0.5 * (error_s / TIGHT_S) ** 2
-        - 0.5 * (error_octaves / tolerance / TIGHT_SHARE_OF_TOLERANCE) ** 2
-    )
-    around = peaks_between(
-        query, evidence["query_s"][0] - MAX_LOOP_S, evidence["query_s"][-1] + MAX_LAG_S
-    )
-    repeats = _count_repeats(around, theirs, tolerance, -MAX_LAG_S, MAX_LAG_S, BEAT_LAGS)
-    looped = _count_repeats(around, theirs, tolerance, -MAX_LOOP_S, -MAX_LAG_S, 1)
-    unrepeated = NOVELTY_LEFT_PER_LAG**repeats * NOVELTY_LEFT_IN_LOOP**looped
-    shares = event_shares(ours["time_s"])
-    evidence["novelty"][matched] = tightness * shares * unrepeated * _change_discount(evidence)
-    evidence["exact"][matched] = np.abs(error_s) < EXACT_S
-    stands_out = theirs["contrast_db"] >= DISTINCT_CONTRAST_DB
-    evidence["salient"][matched] = stands_out | is_salient(ours, loud_db)
+    matched_rows, closeness = steps["query_row"][is_matched], steps["closeness"][is_matched]
+    ours, theirs = stored.compress(is_matched), query.take(matched_rows)
+    times_s, shift_octaves = evidence["query_s"], float(evidence["shift_octaves"].mean())
+    around = peaks_between(query, times_s[0] - MAX_LOOP_S, times_s[-1] + MAX_LAG_S)
 
     # Noise lifts the peaks that barely clear it, so the clear ones say most about the gain.
     contrast_db = np.minimum(ours["contrast_db"], theirs["contrast_db"])
     clearness = np.clip(contrast_db - NOISE_CONTRAST_DB, *CLEARNESS_LIMITS_DB)
-    follow_fades = len(matched) > FADES_FROM_MATCHED_SHARE * len(steps)
-    gains = GainCurve(ours, theirs, tightness * clearness, follow_fades=follow_fades)
+    follow_fades = len(ours) > FADES_FROM_MATCHED_SHARE * len(steps)
+    gains = GainCurve(ours, theirs, np.sqrt(closeness) * clearness, follow_fades=follow_fades)
     gains_db, quality = gains.at(stored["octave"])
-    gains_db += gains.fades_db(stored["time_s"])
-    expected = _as_expected(stored, evidence["query_s"], shift_octaves, gains_db)
-    found, missing, events = classify_peaks(expected, quality, steps["query_row"] >= 0, around)
+    expected = _moved(stored, times_s, shift_octaves, gains_db + gains.fades_db(stored["time_s"]))
+
+    chance, displaced = find_neighbours(expected, around)
+    surprise = np.log1p(closeness / chance[is_matched])
+    error_s = np.abs(theirs["time_s"] - times_s[is_matched])
+    of_matched = {
+        "salient": (theirs["contrast_db"] >= DISTINCT_CONTRAST_DB) | is_salient(ours, loud_db),
+        "exact": error_s < EXACT_S,
+        "surprise": surprise,
+        "novelty": surprise * event_shares(ours["time_s"]) * unrepeated_shares(theirs, around),
+        "time_error_s": error_s,
+        "level_error_db": np.abs(theirs["level_db"] - expected["level_db"][is_matched]),
+        "contrast_db": contrast_db,
+        "contrast_lost_db": ours["contrast_db"] - theirs["contrast_db"],
+    }
+    for column, values in of_matched.items():
+        evidence[column][is_matched] = values
+    evidence["displaced"] = displaced
+    evidence["chunk_displaced_share"] = displaced.sum() / len(ours)
+    pitch_octaves = closeness @ evidence["shift_octaves"][is_matched] / closeness.sum()
+    evidence["chunk_pitch_change_octaves"] = abs(pitch_octaves)
+    evidence["chunk_stretch_s"] = _stretch_s(ours, theirs, closeness, pitch_octaves)
+
+    found, missing, events = classify_peaks(expected, quality, is_matched, around)
     evidence["found_in_query"], evidence["missing_in_query"] = found, missing
     evidence["recording_only_events"] = events
+    evidence["clear_in_recording"] = (stored["contrast_db"] >= CLEAR_CONTRAST_DB) & ~is_matched
+    _fill_from_query(recording, query, matched_rows, gains, evidence)
 
-    query_rows = np.arange(*_rows_between(query, evidence["query_s"][0], evidence["query_s"][-1]))
+
+def _fill_from_query(
+    recording: Peaks,
+    query: Peaks,
+    matched_rows: NDArray[np.int32],
+    gains: GainCurve,
+    evidence: Evidence,
+) -> None:
+    """Count what the recording has and lacks of the query's peaks, each at its nearest row."""
+    query_s, recording_s = evidence["query_s"], evidence["recording_s"]
+    shift_octaves = float(evidence["shift_octaves"].mean())
+    query_rows = np.arange(*_rows_between(query, query_s[0], query_s[-1]))
     query_rows = query_rows[query["rank"][query_rows] < STORED_RANKS]
-    heard = query.take(query_rows)
-    times_s = np.interp(heard["time_s"], evidence["query_s"], evidence["recording_s"])
+    heard, is_matched = query.take(query_rows), np.isin(query_rows, matched_rows, kind="table")
+    times_s = np.interp(heard["time_s"], query_s, recording_s)
     gains_db, quality = gains.at(heard["octave"] - shift_octaves)
-    gains_db += gains.fades_db(times_s)
-    expected = _as_expected(heard, times_s, -shift_octaves, -gains_db)
-    around = peaks_between(
-        recording, stored["time_s"][0] - CONTEXT_S, stored["time_s"][-1] + CONTEXT_S
-    )
-    rows = np.minimum(np.searchsorted(evidence["recording_s"], times_s), len(evidence) - 1)
-    is_matched = np.isin(query_rows, matched_rows, kind="table")
-    counts = classify_peaks(expected, quality, is_matched, around)
-    columns = ("found_in_recording", "missing_in_recording", "query_only_events")
-    for column, count in zip(columns, counts, strict=True):
+    expected = _moved(heard, times_s, -shift_octaves, -gains_db - gains.fades_db(times_s))
+    around = peaks_between(recording, recording_s[0] - CONTEXT_S, recording_s[-1] + CONTEXT_S)
+    found, missing, events = classify_peaks(expected, quality, is_matched, around)
+    counts = {
+        "found_in_recording": found,
+        "missing_in_recording": missing,
+        "query_only_events": events,
+        "clear_in_query": (heard["contrast_db"] >= CLEAR_CONTRAST_DB) & ~is_matched,
+    }
+    rows = np.minimum(np.searchsorted(recording_s, times_s), len(evidence) - 1)
+    for column, count in counts.items():
         evidence[column] = np.bincount(rows, count, len(evidence))
 
 
-def _change_discount(evidence: Evidence) -> float:
-    """1 at unchanged speed; less when the pitch moved, and less again when tempo did not follow."""
-    pitch_octaves = float(evidence["shift_octaves"].mean())
-    tempo = (np.ptp(evidence["recording_s"]) + 1e-3) / (np.ptp(evidence["query_s"]) + 1e-3)
-    moved = min(1.0, abs(pitch_octaves) / PITCH_DISCOUNT_OCTAVES)
-    stretched = min(1.0, abs(math.log2(tempo) - pitch_octaves) / STRETCH_DISCOUNT_OCTAVES)
-    return 1 - PITCH_DISCOUNT * moved - STRETCH_DISCOUNT * stretched
+def _stretch_s(ours: Peaks, theirs: Peaks, closeness: Values, pitch_octaves: float) -> float:
+    """How far, in the mean, the matched peaks' line lies from one whose tempo follows the pitch."""
+    weights = closeness / closeness.sum()
+    from_middle_s = ours["time_s"] - weights @ ours["time_s"]
+    lags_s = theirs["time_s"] - from_middle_s / 2**pitch_octaves
+    spread_s = math.sqrt(weights @ from_middle_s**2)
+    return float(abs(weights @ (from_middle_s * (lags_s - lags_s[0]))) / (spread_s + 1e-3))
 
 
 def _rows_between(peaks: Peaks, start_s: float, end_s: float) -> tuple[int, int]:
     return first_from(peaks, float(start_s)), first_from(peaks, float(end_s))
 
 
-def _as_expected(
+def _moved(
     peaks: Peaks, times_s: NDArray[np.float64], shift_octaves: float, gains_db: NDArray[np.float64]
 ) -> Peaks:
     """The peaks as they should appear on the other side."""
@@ -197,56 +214,3 @@ def _as_expected(
     moved["octave"] += shift_octaves
     moved["level_db"] += gains_db
     return moved
-
-
-def _count_repeats(
-    query: Peaks,
-    matched: Peaks,
-    tolerances: NDArray[np.float32],
-    earliest_s: float,
-    latest_s: float,
-    lags: int,
-) -> NDArray[np.int64]:
-    """For each matched peak: at how many of the strongest lags does its pitch sound again?
-
-    The lags at which most peaks recur are the beat, or the loop. A peak that recurs at them would
-    match on a wrong line as well.
-    """
-    cells = int((latest_s - earliest_s) / LAG_STEP_S) + LAG_BLUR_STEPS + 1
-    recurs, totals = np.zeros((cells, len(matched)), np.bool_), np.zeros(cells, np.int64)
-    _mark_recurrences(query, matched, tolerances, earliest_s, latest_s, recurs, totals)
-    repeats = np.zeros(len(matched), np.int64)
-    for _ in range(lags):
-        strongest = int(totals.argmax())
-        if totals[strongest] <= 0:
-            break
-        repeats += recurs[strongest]
-        totals[max(0, strongest - SAME_LAG_STEPS) : strongest + SAME_LAG_STEPS + 1] = 0
-    return repeats
-
-
-@kernel
-def _mark_recurrences(
-    query: Peaks,
-    matched: Peaks,
-    tolerances: NDArray[np.float32],
-    earliest_s: float,
-    latest_s: float,
-    recurs: NDArray[np.bool_],
-    totals: NDArray[np.int64],
-) -> None:
-    """Mark in `recurs`, (lags, matched), where each pitch sounds again. `totals` sums its rows."""
-    first = 0
-    for row in range(len(matched)):
-        time_s, octave = matched[row]["time_s"], matched[row]["octave"]
-        while first < len(query) and query[first]["time_s"] < time_s + earliest_s - LAG_SLACK_S:
-            first += 1
-        for near in query[first:]:
-            lag_s = near["time_s"] - time_s
-            if lag_s > latest_s:
-                break
-            if abs(near["octave"] - octave) <= tolerances[row] and abs(lag_s) >= MIN_LAG_S:
-                cell = int(max(0.0, lag_s - earliest_s) / LAG_STEP_S)
-                for blurred in range(cell, cell + LAG_BLUR_STEPS):
-                    totals[blurred] += not recurs[blurred, row]
-                    recurs[blurred, row] = True

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from fingerprint.matching.alignments import MIN_SCORE, Alignment, score_of
+from fingerprint.matching.alignments import Alignment, score_of
 
 # Check a change to these tuned numbers with `python -m benchmarks broadcast links`.
 STEP_S = 0.25
@@ -115,7 +115,7 @@ def _best_parts(candidates: list[Alignment]) -> Iterator[Alignment]:
         rows = np.flatnonzero((steps >= first_step) & (steps < end_step) & (whole["matched"] > 0))
         evidence = whole[rows[0] : rows[-1] + 1] if len(rows) else whole[:0]
         score = candidate.score if len(evidence) == len(whole) else score_of(evidence)
-        if score >= MIN_SCORE:
+        if score >= 0:
             yield Alignment(candidate.number, evidence, score)
 
 

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect
 from collections import defaultdict
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -16,10 +17,18 @@ from fingerprint.hashing.keys import PAIR_FLAG, Density, make_probes
 from fingerprint.hashing.lookup import look_up
 from fingerprint.matching.alignments import Alignment, find_stretches
 from fingerprint.matching.effort import USUAL, Effort
-from fingerprint.matching.evidence import CHUNK_ROWS, gather_evidence, matches_only
+from fingerprint.matching.evidence import CHUNK_ROWS, Evidence, gather_evidence, matches_only
 from fingerprint.matching.overlaps import resolve_overlaps
 from fingerprint.matching.seeds import find_seeds
-from fingerprint.matching.tracking import FIT_RADII_S, Steps, best_run, first_from, fit_line, follow
+from fingerprint.matching.tracking import (
+    FIT_RADII_S,
+    Steps,
+    at_plain_speed,
+    best_run,
+    first_from,
+    fit_line,
+    follow,
+)
 
 # Check a change to these tuned numbers with `python -m benchmarks recognition scale`.
 WINDOW_S = 20.0  # the query is looked up a window at a time, so the hits take bounded memory
@@ -35,6 +44,8 @@ SECOND_LINE_SHARE, LATE_LINE_SHARE, SPOT_CHECK_LINE_SHARE = 0.8, 1.05, 2.0
 REACH_PER_QUERY_S, REACH_SLACK_S, UNPACK_WHOLE_FROM_S = 1.5, 2, 100.0
 CACHED_STORED, CACHED_UNPACKED = 1024, 4  # recordings
 
+Judge = Callable[[int, Evidence], list[Alignment]]
+
 
 def search(
     query: Peaks,
@@ -43,14 +54,16 @@ def search(
     *,
     below: int = NUMBER_LIMIT,
     apart_from: int | None = None,
+    judge: Judge = find_stretches,
 ) -> list[list[Alignment]]:
     """Return a list for each recording found: its alignments, in order of query time.
 
     Only recordings whose numbers are less than `below` are considered, and not `apart_from`.
+    `judge` is given every track, which is how the examples to fit the decision on are gathered.
     """
     if not len(query):
         return []
-    state = _Search(query, index, effort, apart_from)
+    state = _Search(query, index, effort, apart_from, judge)
     start_s, end_s = query[0]["time_s"], query[-1]["time_s"]
     edges_s = np.linspace(start_s, end_s, max(1, round((end_s - start_s) / WINDOW_S)) + 1)
     if effort.only_middle:
@@ -103,7 +116,10 @@ def _densest_chunk(steps: Steps) -> slice:
 class _Search:
     """What one query has found so far, and the tracks that it need not follow again."""
 
-    def __init__(self, query: Peaks, index: Index, effort: Effort, apart_from: int | None) -> None:
+    def __init__(
+        self, query: Peaks, index: Index, effort: Effort, apart_from: int | None, judge: Judge
+    ) -> None:
+        self._judge = judge
         self.found: dict[int, list[Alignment]] = defaultdict(list)
         self._query, self._effort, self._apart_from = query, effort, apart_from
         self._stored = lru_cache(CACHED_STORED)(index.peaks)
@@ -156,6 +172,7 @@ class _Search:
             return
         recording = self._reachable(number, seed)
         first, steps = follow(recording, self._query, seed)
+        steps = at_plain_speed(recording[first : first + len(steps)], self._query, steps)
         points, start, end = best_run(steps)
         if points < self._effort.min_points:
             return
@@ -166,7 +183,7 @@ class _Search:
         evidence = gather_evidence(
             recording, self._query, first + rows.start, steps[rows], loud_level_db(packed)
         )
-        alignments = find_stretches(number, evidence)
+        alignments = self._judge(number, evidence)
         if alignments and self._effort.spot_check:
             whole = matches_only(recording, first + start, steps[start:end])
             alignments = [Alignment(number, whole, max(each.score for each in alignments))]

@@ -19,6 +19,9 @@ from fingerprint.parameters import LOWEST_HZ
 MATCH_S = 0.032
 MATCH_OCTAVES = 0.005
 MATCH_HZ = 0.83  # added to MATCH_OCTAVES: the bands are wide for the lowest notes
+# A match's *closeness* runs from 0 to 1, and is halved by each of these errors. Most errors of real
+# re-recordings are smaller, while those of chance fill the whole tolerance.
+CLOSE_S, CLOSE_SHARE_OF_TOLERANCE = 0.008, 0.3
 # The stages of the straight fit.
 FIT_RADII_S = (1.5, 3.0, 6.0)
 FIT_MIN_MATCHED = (3, 5, 8)
@@ -29,15 +32,22 @@ START_TIME_VARIANCE_S2, START_SLOPE_VARIANCE = 0.005**2, 0.002**2
 PEAK_ERROR_S = 0.012
 DRIFT_PER_ROOT_S = 4e-4  # how fast the speed may wander
 PITCH_MEMORY_PEAKS = 60
-# A track earns a point for each matched peak, and pays `PEAK_COST` for each stored peak. It ends
+# A track earns each matched peak's closeness, and pays `PEAK_COST` for each stored peak. It ends
 # once it has fallen `GIVE_UP_LOSS` points below its best.
-GIVE_UP_LOSS = 25.0
-PEAK_COST = 0.08
+GIVE_UP_LOSS = 4.0
+PEAK_COST = 0.012
 
 _NEAR_OCTAVES = 0.02  # more than MATCH_HZ at the lowest pitch: a quick test before the exact one
 
 # A row for each stored peak. `query_row` is the query peak that it matches, or -1.
-STEP = np.dtype([("query_s", np.float64), ("shift_octaves", np.float32), ("query_row", np.int32)])
+STEP = np.dtype(
+    [
+        ("query_s", np.float64),
+        ("shift_octaves", np.float32),
+        ("query_row", np.int32),
+        ("closeness", np.float64),
+    ]
+)
 Steps = NDArray[np.void]
 
 
@@ -90,15 +100,32 @@ def follow(recording: Peaks, query: Peaks, seed: np.void) -> tuple[int, Steps]:
     return first, steps[first:end].copy()
 
 
+def at_plain_speed(recording: Peaks, query: Peaks, steps: Steps) -> Steps:
+    """Return the steps on a line of unchanged tempo and pitch, if that fits at least as well.
+
+    Most copies lie on such a line, and in noise a free one strays after chance matches.
+    """
+    matched = steps["query_row"] >= 0
+    closeness = steps["closeness"][matched]
+    if not len(closeness) or abs(steps[len(steps) // 2]["shift_octaves"]) > MATCH_OCTAVES:
+        return steps
+    lags_s = query["time_s"][steps["query_row"][matched]] - recording["time_s"][matched]
+    plain = np.zeros_like(steps)
+    plain["query_s"] = recording["time_s"] + np.median(lags_s)
+    match_steps(recording, query, plain)
+    return plain if plain["closeness"].sum() >= closeness.sum() else steps
+
+
 @kernel
 def match_steps(recording: Peaks, query: Peaks, steps: Steps) -> None:
-    """Fill in `query_row` for steps whose times and pitches are given."""
+    """Fill in `query_row` and `closeness` for steps whose times and pitches are given."""
     cursor = first_from(query, steps[0]["query_s"]) if len(steps) else 0
     for row in range(len(steps)):
         step = steps[row]
         octave = np.float64(recording[row]["octave"]) + step["shift_octaves"]
         query_row, cursor = _find_match(query, cursor, step["query_s"], octave, np.float64(0))
         step["query_row"] = query_row
+        step["closeness"] = _closeness(query, query_row, step["query_s"], octave)
 
 
 @kernel
@@ -109,7 +136,7 @@ def best_run(steps: Steps) -> tuple[float, int, int]:
     """
     best, points, start = (0.0, 0, 0), 0.0, 0
     for row, step in enumerate(steps):
-        points += (step["query_row"] >= 0) - PEAK_COST
+        points += step["closeness"] - PEAK_COST
         if points <= 0:
             points, start = 0.0, row + 1
         elif points > best[0]:
@@ -141,9 +168,9 @@ def _follow_one_way(
         step = steps[row]
         step["query_s"], step["shift_octaves"] = query_s, shift_octaves
         step["query_row"] = query_row
-        loss += PEAK_COST
+        step["closeness"] = _closeness(query, query_row, query_s, octave)
+        loss = max(0.0, loss + PEAK_COST - step["closeness"])
         if query_row >= 0:  # correct the line by the peak that was found
-            loss = max(0.0, loss - 1)
             error_s = query[query_row]["time_s"] - query_s
             error_variance = time_variance + PEAK_ERROR_S**2
             query_s += error_s * time_variance / error_variance
@@ -178,6 +205,23 @@ def _find_match(
         ):
             return row, cursor
     return -1, cursor
+
+
+@inner_kernel
+def _closeness(query: Peaks, query_row: int, time_s: float, octave: float) -> float:
+    if query_row < 0:
+        return 0.0
+    tolerance = MATCH_OCTAVES + MATCH_HZ / (LOWEST_HZ * math.log(2) * 2**octave)
+    in_time = (query[query_row]["time_s"] - time_s) / CLOSE_S
+    in_pitch = (query[query_row]["octave"] - octave) / (CLOSE_SHARE_OF_TOLERANCE * tolerance)
+    return float(1 / ((1 + in_time**2) * (1 + in_pitch**2)))
+
+
+def tolerances_octaves(octaves: NDArray[np.floating]) -> NDArray[np.float32]:
+    """How far in pitch a query's peak may lie from each of these, and still match."""
+    return np.asarray(
+        MATCH_OCTAVES + MATCH_HZ / (LOWEST_HZ * math.log(2) * np.exp2(octaves)), np.float32
+    )
 
 
 def peaks_between(peaks: Peaks, one_s: float, other_s: float) -> Peaks:

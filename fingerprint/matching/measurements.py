@@ -1,0 +1,110 @@
+"""A track's evidence → windows along it, each with the measurements by which it is judged."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fingerprint.matching.evidence import COUNTED, Evidence
+from fingerprint.matching.masking import Values
+
+# After a change to these numbers, fit the decision again with `python -m benchmarks.decision`.
+# Evidence is never summed over more than the first, so a faint likeness cannot add up to a match.
+WINDOWS_S = (20.0, 10.0, 5.0, 2.5)
+HOPS_A_WINDOW = 4
+MIN_SALIENT_SHARE = 0.15  # shared hum or hiss is no match
+# A share or a mean starts from so many imagined peaks, so that a few cannot decide it.
+PRIOR_PEAKS = 4
+PRIOR_MISSING_SHARE, PRIOR_TIME_ERROR_S, PRIOR_LEVEL_ERROR_DB, PRIOR_CONTRAST_DB = 0.25, 0.01, 3, 10
+
+Rows = NDArray[np.int64]
+Sums = dict[str, Values]
+
+
+class Windows(NamedTuple):
+    """The longest come first. A window's rows run from its start up to its end."""
+
+    starts: Rows
+    ends: Rows
+    seconds: Values
+
+
+class RunningSums:
+    """The evidence's columns, added up so that any window's sums cost one subtraction."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self._running = np.zeros((len(COUNTED), len(evidence) + 1))
+        self._running[:, 1:] = [evidence[column] for column in COUNTED]
+        np.cumsum(self._running, axis=1, out=self._running)
+
+    def between(self, starts: Rows, ends: Rows) -> Sums:
+        sums = self._running[:, ends] - self._running[:, starts]
+        return dict(zip(COUNTED, sums, strict=True)) | {"rows": np.maximum(ends - starts, 1.0)}
+
+
+def windows_of(evidence: Evidence) -> Windows:
+    """A track shorter than a window gets one that is cut to fit."""
+    times_s = evidence["recording_s"]
+    track_s = float(times_s[-1] - times_s[0])
+    starts_s: list[float] = []
+    lengths_s: list[float] = []
+    for length_s in dict.fromkeys(min(each, track_s) for each in WINDOWS_S):
+        hops = math.ceil(HOPS_A_WINDOW * (track_s - length_s) / length_s) if length_s else 0
+        starts_s += [(track_s - length_s) * hop / max(hops, 1) for hop in range(hops + 1)]
+        lengths_s += [length_s] * (hops + 1)
+    first_s, seconds = times_s[0] + np.array(starts_s), np.array(lengths_s)
+    starts, ends = np.searchsorted(times_s, [first_s - 1e-6, first_s + seconds + 1e-6])
+    return Windows(starts, ends, seconds)
+
+
+def missing_shares(sums: Sums) -> list[Values]:
+    """The share of the other side's audible peaks that the query lacks, and the recording."""
+    return [
+        (sums[f"missing_in_{side}"] + PRIOR_PEAKS * PRIOR_MISSING_SHARE)
+        / (sums[f"missing_in_{side}"] + sums[f"found_in_{side}"] + PRIOR_PEAKS)
+        for side in ("query", "recording")
+    ]
+
+
+def can_be_match(sums: Sums) -> NDArray[np.bool_]:
+    return sums["salient"] > MIN_SALIENT_SHARE * sums["matched"]
+
+
+def measure(sums: Sums, seconds: Values) -> dict[str, Values]:
+    """Return each window's measurements, none of which is negative.
+
+    Where each side has one, the smaller and the larger are given and not the query's and the
+    recording's, since either of the two may be the worn one.
+    """
+    matched, stored = sums["matched"] + PRIOR_PEAKS, sums["rows"] + PRIOR_PEAKS
+    missing = missing_shares(sums)
+
+    def of_matched(column: str, prior: float = 0) -> Values:
+        return (sums[column] + PRIOR_PEAKS * prior) / matched
+
+    return {
+        # How much there is to go by:
+        "seconds": seconds,
+        "track_s": np.minimum(sums["track_s"] / sums["rows"], WINDOWS_S[0]),
+        "surprise": sums["surprise"],
+        "novelty": sums["novelty"],
+        "matched_share": sums["matched"] / stored,
+        "salient_share": of_matched("salient"),
+        # How closely the matched peaks agree:
+        "exact_share": of_matched("exact"),
+        "time_error_s": of_matched("time_error_s", PRIOR_TIME_ERROR_S),
+        "level_error_db": of_matched("level_error_db", PRIOR_LEVEL_ERROR_DB),
+        # Whether noise excuses the others:
+        "contrast_db": of_matched("contrast_db", PRIOR_CONTRAST_DB),
+        "contrast_change_db": np.abs(of_matched("contrast_lost_db")),
+        "smaller_missing_share": np.minimum(*missing),
+        "larger_missing_share": np.maximum(*missing),
+        "clear_on_both_sides": np.minimum(sums["clear_in_query"], sums["clear_in_recording"])
+        / stored,
+        # Whether a machine moved the notes, or a player:
+        "displaced_share": of_matched("displaced"),
+        "displaced_around": sums["chunk_displaced_share"] / sums["rows"],
+        "pitch_change_octaves": sums["chunk_pitch_change_octaves"] / sums["rows"],
+        "stretch_s": sums["chunk_stretch_s"] / sums["rows"],
+    }
