@@ -21,8 +21,8 @@ from benchmarks.workspace import made_once
 from fingerprint.hashing.index import MemoryIndex
 from samesound.execution.cores import core_count
 
-# A simulated true track weighs 1. Drum machines give so many false tracks that each weighs less.
-REAL_WEIGHT, FALSE_WEIGHT, FALSE_BEATS_WEIGHT = 5, 30, 3
+# A simulated true track weighs 1. Where synthesis gives false ones by the thousand, each weighs less.
+REAL_WEIGHT, FALSE_WEIGHT, SYNTHESISED_FALSE_WEIGHT = 5, 20, 6
 
 
 def library_and_queries(material: Material) -> tuple[Library, list[Query]]:
@@ -53,8 +53,8 @@ def tracks_of(library: Library, queries: list[Query]) -> Iterator[tuple[Query, T
         elif _pair(query, each) in related:
             continue
         else:
-            is_beats = library.sources[query.source].kind == "beats"
-            weight = FALSE_BEATS_WEIGHT if is_beats else FALSE_WEIGHT
+            is_synthesised = library.sources[query.source].kind in ("beats", "synthesised")
+            weight = SYNTHESISED_FALSE_WEIGHT if is_synthesised else FALSE_WEIGHT
         yield query, Track(each.measured, bool(each.is_true), weight)
 
 

@@ -10,9 +10,9 @@ import soundfile
 from numpy.random import Generator
 
 from benchmarks import acoustics
-from benchmarks.conditions import rms
+from benchmarks.conditions import mixed, pink, rms
 from benchmarks.decision.material import Kind, Material, Source
-from benchmarks.decision.wear import Noises, worn
+from benchmarks.decision.wear import Noises, broadcast, worn
 from benchmarks.histories.chance import between, one_of, weighted
 from benchmarks.workspace import package_sounds
 from fingerprint.extraction.packing import PackedPeaks
@@ -20,7 +20,9 @@ from fingerprint.extraction.peaks import QUERY_RANKS, PeakExtractor
 from fingerprint.parameters import STORED_RANKS
 from samesound.sample_archive.synthesis import RATE_HZ, Samples
 
-WORN_SHARE = 0.25  # of the library, so that two worn copies meet, as they do in a report
+# Of the library's recordings. In a report, two worn copies meet, or two versions of one backing.
+_STATES = {"clean": 5, "worn": 2, "in a room": 1.5, "under a voice": 1.5}
+_BACKINGS = ("music", "beats", "real")
 # How many worn and how many clean excerpts are made of each kind. A clean one is easily found, but
 # it is also the likeliest to be taken for another take.
 _EXCERPTS: dict[Kind, tuple[int, int]] = {
@@ -31,6 +33,7 @@ _EXCERPTS: dict[Kind, tuple[int, int]] = {
     "real": (1000, 100),
     "live": (1800, 1500),
 }
+BROADCAST_SHARE = 0.3  # of the worn excerpts of music, added to them
 HELD_OUT_SHARE = 0.4  # of those numbers
 REREC_SLACK_S = 2.5  # a re-recording starts this close to the time in its name
 
@@ -54,9 +57,20 @@ def peaks_of(samples: Samples, ranks: int = STORED_RANKS) -> PackedPeaks:
 def clean_and_stored(number: int, source: Source) -> tuple[PackedPeaks, PackedPeaks]:
     samples, rng = acoustics.read_mono(source.path), np.random.default_rng([0, number])
     clean = peaks_of(samples)
-    if rng.random() >= WORN_SHARE:
+    noises, state = _library_noises(), weighted(rng, _STATES)
+    if source.kind in ("real", "live"):  # too few to be spoilt
         return clean, clean
-    return clean, peaks_of(worn(samples, _library_noises(), rng, keep_speed=True).samples)
+    if state == "worn":
+        samples = worn(samples, noises, rng, keep_speed=True).samples
+    elif state == "in a room":
+        heard = acoustics.in_room(samples, acoustics.room_response(rng, rng.uniform(-3, 10)))
+        samples = 0.5 * mixed(heard, pink(len(heard), rng), rng.uniform(10, 40))
+    elif state == "under a voice" and source.kind in _BACKINGS:
+        voice = acoustics.stretch_of(noises.voice, len(samples), rng)
+        samples = 0.3 * mixed(samples, voice, rng.uniform(-6, 3))
+    else:
+        return clean, clean
+    return clean, peaks_of(samples)
 
 
 @cache
@@ -81,6 +95,8 @@ def queries_of(library: list[Source], material: Material, number: int) -> list[Q
         _excerpt(takes, number, noises, rng)
         for noises in [_query_noises(material)] * worn_count + [None] * clean_count
     ]
+    if source.kind in _BACKINGS:
+        queries += _broadcasts(takes[0], number, round(BROADCAST_SHARE * worn_count), material)
     for path in material.rerecordings(source):
         queries += _rerecorded(path, number)
     return [query for query in queries if query]
@@ -116,6 +132,15 @@ def _excerpt(
     # In a report, the query is a stored recording too.
     peaks = peaks_of(samples, STORED_RANKS if rng.random() < 0.3 else QUERY_RANKS)
     return Query(peaks, number, None if is_other else start / RATE_HZ, tempo)
+
+
+def _broadcasts(whole: Samples, number: int, count: int, material: Material) -> Iterator[Query]:
+    rng = np.random.default_rng([2, number])
+    for _ in range(count):
+        length = round(rng.uniform(12, 22) * RATE_HZ)
+        start = int(rng.integers(len(whole) - length))
+        samples = broadcast(whole[start : start + length], _query_noises(material), rng)
+        yield Query(peaks_of(samples, QUERY_RANKS), number, start / RATE_HZ)
 
 
 def _rerecorded(path: Path, number: int) -> Iterator[Query]:

@@ -25,6 +25,9 @@ _EFFECTS: tuple[Callable[[Generator], str], ...] = (
     lambda rng: FM_RADIO,
 )
 
+# Chorus and flanging blur the pitches, much as another take does.
+_EFFECT_WEIGHTS = dict(zip(_EFFECTS, (1, 5, 1, 3, 1, 1, 1), strict=True))
+
 
 class Noises(NamedTuple):
     """What can be mixed in. Two sides must draw on different ones, or they would share those."""
@@ -71,6 +74,14 @@ def worn(samples: Samples, noises: Noises, rng: Generator, *, keep_speed: bool =
     if path != "none" and rng.random() < 0.12:
         samples = _denoised(samples, rng)
     return Worn(0.7 * samples / (np.abs(samples).max() + 1e-9), tempo)
+
+
+def broadcast(samples: Samples, noises: Noises, rng: Generator) -> Samples:
+    """Under an announcer or through a studio's effect, both of which `worn` gives too seldom."""
+    if rng.random() < 0.5:
+        return processed(samples, weighted(rng, _EFFECT_WEIGHTS)(rng), ())
+    voice = acoustics.stretch_of(noises.voice, len(samples), rng)
+    return 0.1 * mixed(samples, voice, rng.uniform(-15, 2))
 
 
 def rerecorded(samples: Samples, noise: Samples, rng: Generator) -> Samples:

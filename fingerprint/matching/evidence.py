@@ -18,7 +18,14 @@ from fingerprint.extraction.content import is_salient
 from fingerprint.extraction.packing import DISTINCT_CONTRAST_DB, Peaks
 from fingerprint.matching.masking import GainCurve, Values, classify_peaks, event_shares
 from fingerprint.matching.repeats import MAX_LAG_S, MAX_LOOP_S, find_neighbours, unrepeated_shares
-from fingerprint.matching.tracking import STEP, Steps, first_from, match_steps, peaks_between
+from fingerprint.matching.tracking import (
+    STEP,
+    Steps,
+    first_from,
+    match_steps,
+    peaks_between,
+    tolerances_octaves,
+)
 from fingerprint.parameters import STORED_RANKS
 
 # After a change to these numbers, fit the decision again with `python -m benchmarks.decision`.
@@ -32,12 +39,13 @@ CONTEXT_S = 1  # of the recording, on each side of a chunk
 
 # These columns are summed over windows, to be judged.
 COUNTED = (
-    "matched",  # 1 if the query has this peak. The next eight are 0 if it has not.
+    "matched",  # 1 if the query has this peak. The next nine are 0 if it has not.
     "salient",  # 1 if it is more than hum or background hiss
     "exact",  # 1 if it is matched as closely as only the same samples are
     "surprise",  # how much likelier so close a match is in a copy than by chance, in nats
     "novelty",  # the surprise, less for one of many in an event, and for one that repeats
     "time_error_s",
+    "pitch_error_share",  # of the tolerance
     "level_error_db",  # from what the gain of its band predicts
     "contrast_db",  # on the side where it stands out less
     "contrast_lost_db",  # in the query
@@ -50,6 +58,9 @@ COUNTED = (
     # Clear peaks that are not matched, whether they are masked or not:
     "clear_in_recording",
     "clear_in_query",
+    # Events of distinct sound that one side alone has:
+    "recording_only_events",
+    "query_only_events",
     # These describe the row's surroundings, so that a part is never judged out of its context:
     "track_s",
     "chunk_displaced_share",
@@ -62,9 +73,6 @@ EVIDENCE_ROW = np.dtype(
         ("query_s", np.float64),
         ("shift_octaves", np.float32),
         *((column, np.float32) for column in COUNTED),
-        # Events of distinct sound that one side alone has:
-        ("recording_only_events", np.float32),
-        ("query_only_events", np.float32),
     ]
 )
 Evidence = NDArray[np.void]
@@ -133,18 +141,21 @@ def _fill_chunk(
     follow_fades = len(ours) > FADES_FROM_MATCHED_SHARE * len(steps)
     gains = GainCurve(ours, theirs, np.sqrt(closeness) * clearness, follow_fades=follow_fades)
     gains_db, quality = gains.at(stored["octave"])
-    expected = _moved(stored, times_s, shift_octaves, gains_db + gains.fades_db(stored["time_s"]))
+    gains_db += gains.fades_db(stored["time_s"])
+    expected = _moved(stored, times_s, shift_octaves, gains_db)
 
     chance, displaced = find_neighbours(expected, around)
     surprise = np.log1p(closeness / chance[is_matched])
     error_s = np.abs(theirs["time_s"] - times_s[is_matched])
+    error_octaves = theirs["octave"] - ours["octave"] - evidence["shift_octaves"][is_matched]
     of_matched = {
         "salient": (theirs["contrast_db"] >= DISTINCT_CONTRAST_DB) | is_salient(ours, loud_db),
         "exact": error_s < EXACT_S,
         "surprise": surprise,
         "novelty": surprise * event_shares(ours["time_s"]) * unrepeated_shares(theirs, around),
         "time_error_s": error_s,
-        "level_error_db": np.abs(theirs["level_db"] - expected["level_db"][is_matched]),
+        "pitch_error_share": np.abs(error_octaves) / tolerances_octaves(theirs["octave"]),
+        "level_error_db": gains.errors_db,
         "contrast_db": contrast_db,
         "contrast_lost_db": ours["contrast_db"] - theirs["contrast_db"],
     }
@@ -156,7 +167,7 @@ def _fill_chunk(
     evidence["chunk_pitch_change_octaves"] = abs(pitch_octaves)
     evidence["chunk_stretch_s"] = _stretch_s(ours, theirs, closeness, pitch_octaves)
 
-    found, missing, events = classify_peaks(expected, quality, is_matched, around)
+    found, missing, events = classify_peaks(expected, quality, gains.doubt_db, is_matched, around)
     evidence["found_in_query"], evidence["missing_in_query"] = found, missing
     evidence["recording_only_events"] = events
     evidence["clear_in_recording"] = (stored["contrast_db"] >= CLEAR_CONTRAST_DB) & ~is_matched
@@ -178,9 +189,10 @@ def _fill_from_query(
     heard, is_matched = query.take(query_rows), np.isin(query_rows, matched_rows, kind="table")
     times_s = np.interp(heard["time_s"], query_s, recording_s)
     gains_db, quality = gains.at(heard["octave"] - shift_octaves)
-    expected = _moved(heard, times_s, -shift_octaves, -gains_db - gains.fades_db(times_s))
+    gains_db += gains.fades_db(times_s)
+    expected = _moved(heard, times_s, -shift_octaves, -gains_db)
     around = peaks_between(recording, recording_s[0] - CONTEXT_S, recording_s[-1] + CONTEXT_S)
-    found, missing, events = classify_peaks(expected, quality, is_matched, around)
+    found, missing, events = classify_peaks(expected, quality, gains.doubt_db, is_matched, around)
     counts = {
         "found_in_recording": found,
         "missing_in_recording": missing,

@@ -30,6 +30,8 @@ FADE_S, STEADY_GAIN_DB = 0.4, 2.0  # a local gain counts as a fade where it exce
 # The predicted level is rough, so a peak that is up to this much weaker may outrank or mask.
 AUDIBLE_MARGIN_DB = 4.0
 MASK_MARGIN_DB = 4.0
+# A room or a denoiser scatters the levels, and then the margins are so many times the mean error.
+DOUBT_PER_ERROR = 5.0
 # How far a peak masks others. A louder one masks more: a voice glides, and leaves few peaks.
 MASK_S, MASK_S_PER_DB = 0.1, 0.005
 MASK_AT_1KHZ_HZ, MASK_HZ_PER_DB = 50.0, 6.0
@@ -71,6 +73,12 @@ class GainCurve:
             local_db = _local_means(self._times_s, beyond_db, weights)
             self._fades_db = local_db - np.clip(local_db, -STEADY_GAIN_DB, STEADY_GAIN_DB)
 
+        errors_db = gains_db - self.at(stored["octave"])[0] - self.fades_db(stored["time_s"])
+        self.errors_db = np.abs(errors_db)
+        """How far each matched peak's level lies from the predicted one."""
+        self.doubt_db = max(0.0, DOUBT_PER_ERROR * float(self.errors_db.mean()) - MASK_MARGIN_DB)
+        """How much weaker than predicted a peak may be, beyond the usual margins."""
+
     def at(self, octaves: NDArray[np.floating]) -> tuple[Values, NDArray[np.int64]]:
         """The gains at the recording's octaves, and how well each is known."""
         steps = octaves / GAIN_STEP_OCTAVES
@@ -100,7 +108,7 @@ def event_shares(times_s: Values) -> Values:
 
 
 def classify_peaks(
-    expected: Peaks, gain_quality: NDArray[np.int64], matched: Flags, other: Peaks
+    expected: Peaks, gain_quality: NDArray[np.int64], doubt_db: float, matched: Flags, other: Peaks
 ) -> tuple[Flags, Flags, Values]:
     """Return three arrays with a value for each expected peak: found, missing and one-sided.
 
@@ -111,19 +119,29 @@ def classify_peaks(
     A *one-sided* peak is a sound that this side alone has, such as a voice, and its value is its
     share of an event. It must stand out, and not be a held note whose peak merely fell at another
     time. Where the gain is unsure, the other side must have peaks in that band, or a filter may
-    explain it.
+    explain it. It must also be so if it is `doubt_db` weaker than expected.
     """
-    stronger, masking, same_pitch, distinct, same_band = _count_neighbours(
-        expected, other, DISTINCT_CONTRAST_DB
-    )
+    counts = _count_neighbours(expected, other, DISTINCT_CONTRAST_DB)
+    stronger, masking = counts[:2]
     audible = (gain_quality != GUESSED) & (stronger < STORED_RANKS)
-    absent = ~matched & (masking == 0)
+    rows = np.flatnonzero(~matched & _is_one_sided(expected, gain_quality, counts))
+    if doubt_db and len(rows):
+        weaker = expected[rows]
+        weaker["level_db"] -= doubt_db
+        counts = _count_neighbours(weaker, other, DISTINCT_CONTRAST_DB)
+        rows = rows[_is_one_sided(weaker, gain_quality[rows], counts)]
+    one_sided = np.zeros(len(expected))
+    one_sided[rows] = event_shares(expected["time_s"][rows])
+    return audible & matched, audible & ~matched & (masking == 0), one_sided
+
+
+def _is_one_sided(
+    expected: Peaks, gain_quality: NDArray[np.int64], counts: NDArray[np.int64]
+) -> Flags:
+    stronger, masking, same_pitch, distinct, same_band = counts
     would_show = np.choose(gain_quality, [distinct > 0, same_band > 1, True])
     stands_out = (expected["contrast_db"] >= DISTINCT_CONTRAST_DB) & (stronger < ONE_SIDED_RANKS)
-    is_one_sided = absent & would_show & stands_out & (same_pitch == 0)
-    one_sided = np.zeros(len(expected))
-    one_sided[is_one_sided] = event_shares(expected["time_s"][is_one_sided])
-    return audible & matched, audible & absent, one_sided
+    return np.asarray((masking == 0) & would_show & stands_out & (same_pitch == 0))
 
 
 def _count_neighbours(expected: Peaks, other: Peaks, distinct_db: int) -> NDArray[np.int64]:

@@ -16,7 +16,8 @@ HOPS_A_WINDOW = 4
 MIN_SALIENT_SHARE = 0.15  # shared hum or hiss is no match
 # A share or a mean starts from so many imagined peaks, so that a few cannot decide it.
 PRIOR_PEAKS = 4
-PRIOR_MISSING_SHARE, PRIOR_TIME_ERROR_S, PRIOR_LEVEL_ERROR_DB, PRIOR_CONTRAST_DB = 0.25, 0.01, 3, 10
+PRIOR_MISSING_SHARE, PRIOR_CONTRAST_DB = 0.25, 10
+PRIOR_TIME_ERROR_S, PRIOR_PITCH_ERROR_SHARE, PRIOR_LEVEL_ERROR_DB = 0.01, 0.3, 3
 
 Rows = NDArray[np.int64]
 Sums = dict[str, Values]
@@ -94,13 +95,16 @@ def measure(sums: Sums, seconds: Values) -> dict[str, Values]:
         # How closely the matched peaks agree:
         "exact_share": of_matched("exact"),
         "time_error_s": of_matched("time_error_s", PRIOR_TIME_ERROR_S),
+        "pitch_error_share": of_matched("pitch_error_share", PRIOR_PITCH_ERROR_SHARE),
         "level_error_db": of_matched("level_error_db", PRIOR_LEVEL_ERROR_DB),
-        # Whether noise excuses the others:
+        # Whether noise or a voice excuses the others:
         "contrast_db": of_matched("contrast_db", PRIOR_CONTRAST_DB),
         "contrast_change_db": np.abs(of_matched("contrast_lost_db")),
         "smaller_missing_share": np.minimum(*missing),
         "larger_missing_share": np.maximum(*missing),
         "clear_on_both_sides": np.minimum(sums["clear_in_query"], sums["clear_in_recording"])
+        / stored,
+        "one_sided_events": np.maximum(sums["recording_only_events"], sums["query_only_events"])
         / stored,
         # Whether a machine moved the notes, or a player:
         "displaced_share": of_matched("displaced"),

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fingerprint.matching.alignments import MIN_SCORE, score_of
+from fingerprint.matching.alignments import score_of
 from fingerprint.matching.evidence import evidence_on_line
 from tests.fingerprint.made_up_peaks import LEVEL_DB, mixed, noise, notes, without
 
@@ -23,7 +23,7 @@ def test_two_tunes_over_the_same_drums_are_no_match_though_half_their_peaks_are(
     evidence = evidence_of(mixed(DRUMS, TUNE), mixed(DRUMS, notes(3, 0, 20)))
     assert evidence["matched"].mean() >= 0.5
     assert min(evidence["missing_in_query"].sum(), evidence["missing_in_recording"].sum()) > 50
-    assert score_of(evidence) < MIN_SCORE
+    assert score_of(evidence) < 0
 
 
 def test_an_unmatched_peak_is_missing_unless_something_louder_masks_it():
@@ -39,4 +39,19 @@ def test_a_voice_over_adds_events_to_one_side_and_leaves_the_match():
     evidence = evidence_of(TUNE, mixed(TUNE, notes(3, 5, 15)))
     assert evidence["query_only_events"].sum() > 20
     assert evidence["recording_only_events"].sum() == evidence["missing_in_query"].sum() == 0
-    assert score_of(evidence) > MIN_SCORE
+    assert score_of(evidence) > 0
+
+
+def test_where_levels_scatter_a_peak_is_not_one_sided_beside_one_a_little_weaker():
+    moved = notes(3, 0, 20, a_second=2)
+    beside = moved.copy()
+    beside["octave"] += 0.02
+    beside["level_db"] -= 8
+    in_a_room = TUNE.copy()
+    in_a_room["level_db"] += np.random.default_rng(0).normal(0, 4, len(TUNE))
+    events = [
+        evidence_of(mixed(TUNE, moved), mixed(heard, beside))["recording_only_events"].sum()
+        for heard in (TUNE, in_a_room)
+    ]
+    assert events[0] > 20
+    assert events[1] == 0

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fingerprint.hashing.hits import SEED
-from fingerprint.matching.tracking import best_run, fit_line, follow
+from fingerprint.matching.tracking import at_plain_speed, best_run, fit_line, follow
 from tests.fingerprint.made_up_peaks import mixed, notes, without
 
 RECORDING = notes(1, 0, 120, a_second=34)
@@ -39,3 +39,14 @@ def test_a_track_ends_soon_after_the_shared_audio_and_its_best_run_ends_with_it(
     _, _, end = best_run(steps)
     assert 40 < RECORDING[first + len(steps)]["time_s"] < 55
     assert RECORDING[first + end]["time_s"] == pytest.approx(40, abs=0.5)
+
+
+@pytest.mark.parametrize(("tempo", "is_plain"), [(1.0, True), (1.004, False)])
+def test_a_faint_track_is_put_at_plain_speed_only_where_that_fits(tempo, is_plain):
+    heard = RECORDING[::8].copy()
+    heard["time_s"] = heard["time_s"] / tempo + np.random.default_rng(0).normal(0, 0.008, len(heard))
+    query = mixed(heard, notes(2, 0, 120, a_second=34))
+    first, steps = follow(RECORDING, query, seed_at(60, 60 / tempo, tempo))
+    recording = RECORDING[first : first + len(steps)]
+    lags_s = at_plain_speed(recording, query, steps)["query_s"] - recording["time_s"]
+    assert (np.ptp(lags_s) < 1e-9) == is_plain
