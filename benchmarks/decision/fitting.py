@@ -15,7 +15,7 @@ from fingerprint.matching.masking import Values
 NETWORKS, UNITS = 6, 16  # several small ones, averaged, err less far from their examples than one
 WEIGHT_DECAY = 0.3
 LEARNING_RATES = (0.01, 0.01, 0.005, 0.002, 0.001)  # one for each round
-BAR = 1.5  # the log odds, among the weighted tracks, that get a score of 0
+BAR = 0.5  # the log odds, among the weighted tracks, that get a score of 0
 FLOOR_SHARE = 0.1  # of a measurement's median
 EASY_BELOW = -9.0  # false windows that score less are not added to the examples
 

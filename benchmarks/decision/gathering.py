@@ -21,8 +21,9 @@ from benchmarks.workspace import made_once
 from fingerprint.hashing.index import MemoryIndex
 from samesound.execution.cores import core_count
 
-# A simulated true track weighs 1. Where synthesis gives false ones by the thousand, each weighs less.
-REAL_WEIGHT, FALSE_WEIGHT, SYNTHESISED_FALSE_WEIGHT = 5, 20, 6
+# A simulated true track weighs 1. A false one weighs by the kind of its query, and most if it may be
+# a real second take, of which there are few.
+REAL_WEIGHT, FALSE_WEIGHT, FALSE_WEIGHTS = 5, 10, {"live": 150, "synthesised": 20}
 
 
 def library_and_queries(material: Material) -> tuple[Library, list[Query]]:
@@ -53,8 +54,7 @@ def tracks_of(library: Library, queries: list[Query]) -> Iterator[tuple[Query, T
         elif _pair(query, each) in related:
             continue
         else:
-            is_synthesised = library.sources[query.source].kind in ("beats", "synthesised")
-            weight = SYNTHESISED_FALSE_WEIGHT if is_synthesised else FALSE_WEIGHT
+            weight = FALSE_WEIGHTS.get(library.sources[query.source].kind, FALSE_WEIGHT)
         yield query, Track(each.measured, bool(each.is_true), weight)
 
 
