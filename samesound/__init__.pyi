@@ -2,7 +2,7 @@ from .archive.archive import Archive as Archive
 from .archive.models import CheckReport as CheckReport, Fault as Fault, Stats as Stats
 from .catalogue.models import CatalogueReport as CatalogueReport, UnusedRow as UnusedRow
 from .correlation.joining.join import join as join
-from .correlation.locating import locate as locate
+from .correlation.locating.locate import locate as locate
 from .correlation.models import (
     AudioProperties as AudioProperties,
     CopyProblem as CopyProblem,

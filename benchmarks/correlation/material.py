@@ -8,6 +8,7 @@ import soxr
 from numpy.typing import NDArray
 
 from benchmarks.workspace import MUSIC_PACKAGES, SPEECH_PACKAGE, made_once, package_sounds, run_tool
+from samesound.audio import open_audio
 
 RATE_HZ = 48_000
 PROGRAMME_S = 60
@@ -46,6 +47,12 @@ def ffmpeg(source: Path, target: Path, *options: object) -> Path:
 
 def read(path: Path) -> Samples:
     return np.asarray(soundfile.read(path, dtype="float32")[0])
+
+
+def decoded(path: Path) -> tuple[Samples, int]:
+    """Any format, shaped (frames, channels), and its sample rate."""
+    with open_audio(path) as audio:
+        return np.concatenate(list(audio.blocks()), dtype=np.float32), audio.format.sample_rate
 
 
 def write(path: Path, samples: NDArray[np.floating], rate_hz: int = RATE_HZ) -> Path:

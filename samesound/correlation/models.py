@@ -132,6 +132,9 @@ class Occurrence(Model):
     (unrelated) to 1 (the same waveform). `gain_db` is how much louder the file is than the clip,
     and `inverted` says that it has the opposite polarity. `channel` is set where a mono clip lies
     in only one channel of several.
+
+    `rerecorded` means that the two agree only through a filter or under loud noise, as when one
+    was recorded in a room. The score and the gain are then those of the sound through that filter.
     """
 
     start: ExactSeconds
@@ -141,6 +144,7 @@ class Occurrence(Model):
     gain_db: Tenths
     inverted: bool
     channel: int | None = None
+    rerecorded: bool = False
 
 
 class LocateResult(Model):

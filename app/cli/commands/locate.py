@@ -9,7 +9,7 @@ from app.cli import options, output
 from app.cli.options import Format
 from samesound import wording
 
-COLUMNS = ("start", "end", "start_sample", "score", "gain_db", "inverted", "channel")
+COLUMNS = ("start", "end", "start_sample", "score", "gain_db", "inverted", "channel", "rerecorded")
 
 
 def locate(
@@ -18,8 +18,13 @@ def locate(
     ],
     file: Annotated[str, typer.Argument(metavar="FILE", help="The audio file to search.")],
     threshold: Annotated[
-        float, typer.Option(metavar="SCORE", help="The lowest similarity to report, from 0.1 to 1.")
-    ] = 0.6,
+        float | None,
+        typer.Option(
+            metavar="SCORE",
+            help="The lowest similarity to report, from 0.1 to 1. "
+            "By default it is 0.6, and a re-recording may score less.",
+        ),
+    ] = None,
     stream: options.Stream = None,
     output_format: options.OutputFormat = Format.TABLE,
 ) -> None:
@@ -48,9 +53,10 @@ def _print_result(result: "samesound.LocateResult") -> None:
             f"{each.gain_db:+.1f} dB",
             "inverted" if each.inverted else "",
             "" if each.channel is None else f"channel {each.channel}",
+            "re-recorded" if each.rerecorded else "",
         )
         for each in result.occurrences
     ]
     if rows:
-        output.aligned([("start", "sample", "score", "gain", "", ""), *rows], indent=2)
+        output.aligned([("start", "sample", "score", "gain", "", "", ""), *rows], indent=2)
     output.warnings(result.warnings)
