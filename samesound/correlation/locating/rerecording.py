@@ -9,16 +9,16 @@ import soxr
 from scipy import fft
 
 from samesound.correlation.locating import room
-from samesound.correlation.locating.search import PROPOSAL_RADIUS_S
+from samesound.correlation.locating.search import PROPOSAL_RADIUS_S, phase_spectrum
 from samesound.correlation.models import Occurrence
-from samesound.correlation.signals import TINY, Floats, decibels, mix, power
+from samesound.correlation.signals import Floats, decibels, mix, power
 from samesound.correlation.track import Track
 
 # Check a change to these numbers with `python -m benchmarks.correlation rooms`.
 MIN_CLIP_S = 3.0
 """Other music from the same drum machine can hold every stroke of a shorter clip."""
 _LEAST_SIGMAS = 30
-_MOST_SHORTFALL = 0.15
+_MOST_SHORTFALL = 0.17
 _LEAST_INSIDE_SHARE = 0.75  # A recorder is rarely started and stopped with the programme.
 _SECTION_S = 12
 _AUDIBLE_SECTION_SHARE = 0.03
@@ -76,8 +76,8 @@ class Rerecordings:
         """The frames by which the strongest sound is late, by the phase transform."""
         own, other = self._resampled(section), self._read(near, len(section))
         size = fft.next_fast_len(len(own), real=True)
-        cross = fft.rfft(other, size) * fft.rfft(own, size).conj()
-        curve = np.abs(fft.irfft(cross / (np.abs(cross) + TINY), _POINTS_PER_FRAME * size))
+        cross = phase_spectrum(other, size) * phase_spectrum(own, size).conj()
+        curve = np.abs(fft.irfft(cross, _POINTS_PER_FRAME * size))
         points_hz = _POINTS_PER_FRAME * room.RATE_HZ
         lags = np.arange(-round(radius_s * points_hz), round(radius_s * points_hz) + 1)
         return round(int(lags[curve[lags].argmax()]) / points_hz * self._track.rate_hz)

@@ -36,7 +36,7 @@ _BAND_EDGES_HZ = (0, 250, 500, 900, 1_400, 2_000, 2_800)
 _CELL_WINDOWS = 3
 _MODEL_VARIANCE = 0.1  # Even without noise, a cell's gain is this uncertain.
 _SOURCE_WEIGHT = 0.02  # Bounds the weight of a tile in which the recording is empty.
-_CLEAREST_QUANTILE = 0.75
+_CLEAREST_QUANTILE = 0.9
 
 
 @dataclass(frozen=True)
@@ -167,7 +167,10 @@ def _shortfall(source: Spectra, predicted: Spectra, recording: Spectra) -> float
     # Half of the noise's variance lies below the expected value.
     excess = (np.minimum(found - expected, 0) ** 2 - variances / 2) / doubts
     mean_square = (reliabilities * excess).sum() / ((reliabilities**2).sum() + TINY)
-    coherence = np.quantile(found / np.sqrt(expected * heard + TINY), _CLEAREST_QUANTILE)
+    # Where there is no room at all, the source fits better as it is than through any estimate.
+    plain, own = (_cells((each * source.conj()).real * weights) for each in (recording, source))
+    fits = np.maximum(found / np.sqrt(expected + TINY), np.abs(plain) / np.sqrt(own + TINY))
+    coherence = np.quantile(fits / np.sqrt(heard + TINY), _CLEAREST_QUANTILE)
     return float(mean_square / np.sqrt(max(0, 1 - coherence**2) + _QUIET_POWER))
 
 

@@ -9,7 +9,7 @@ from scipy import fft
 
 from samesound.correlation import sliding
 from samesound.correlation.conversion import SEARCH_RATE_HZ, Conversion
-from samesound.correlation.signals import TINY, Floats, Spectra, mix, mix_weights
+from samesound.correlation.signals import TINY, Floats, Spectra, hann_window, mix
 from samesound.correlation.track import Track
 
 # Check a change to these numbers with `python -m benchmarks.correlation seams rooms`.
@@ -27,6 +27,7 @@ MAX_OVERLAP_SHARE = 0.25
 _OVERHANG_DIVISOR = 4  # At most a quarter of the clip may stick out of the file.
 _WHITENED_PROBE_S = 12  # Over a longer time, two recorders' clocks drift apart.
 _LEAST_WHITENED_SIGMAS = 7  # Chance reaches about 5.5 in an hour.
+_FADE_FRAMES = 200
 _MEDIAN_SIGMAS = 0.6745  # The median magnitude of a normal variable.
 # These affect the speed and the memory.
 _LEAST_FFT_FRAMES, _FFT_PROBES, _USUAL_MOST_FFT_FRAMES = 2**15, 4, 2**20
@@ -72,9 +73,9 @@ def propose(clip: Floats, track: Track, threshold: float) -> Iterator[Proposals]
 
     while downsampled.fill_to(start + len(probe)) > start + len(probe) // 2:
         segment = sliding.band_passed(downsampled.read(start, start + size))
-        spectra, norms = fft.rfft(segment), sliding.inverse_norms(segment, len(probe))
-        scores = sliding.correlate(spectra, norms, spectrum, size).max(axis=0)
-        mixed = _phases(mix_weights(len(spectra)) @ spectra)
+        norms = sliding.inverse_norms(segment, len(probe))
+        scores = sliding.correlate(fft.rfft(segment), norms, spectrum, size).max(axis=0)
+        mixed = phase_spectrum(mix(segment), size)
         whitened = sliding.correlate(mixed, norms.min(axis=0), phases, size)
         # Places beyond the file's end hold nothing, and must not lower the measure of chance.
         inside = whitened[: downsampled.fill_to(start + size) - start - len(probe) // 2]
@@ -104,9 +105,14 @@ def _whitened_probe(probe: Floats, most_frames: int, size: int) -> tuple[int, Sp
     """The middle of the probe's loudest part, and the conjugate phases of that part in place."""
     frames = min(most_frames, len(probe))
     start = sliding.loudest_start(probe, 0, len(probe), frames) or 0
-    part = np.pad(probe[start : start + frames], (start, 0))
-    return start + frames // 2, _phases(fft.rfft(part, size).conj())
+    return start + frames // 2, phase_spectrum(probe[start : start + frames], size, start).conj()
 
 
-def _phases(spectrum: Spectra) -> Spectra:
+def phase_spectrum(signal: Floats, size: int, delay_frames: int = 0) -> Spectra:
+    """The spectrum at a magnitude of 1. The ends are faded, or two cuts would match each other."""
+    fade = min(_FADE_FRAMES, len(signal) // 2)
+    faded = np.pad(signal, (delay_frames, 0))
+    faded[delay_frames:][:fade] *= hann_window(2 * fade)[:fade]
+    faded[len(faded) - fade :] *= hann_window(2 * fade)[fade:]
+    spectrum = fft.rfft(faded, size)
     return np.asarray(spectrum * (1 / (np.abs(spectrum) + TINY)))
