@@ -4,12 +4,7 @@ A codec hides its noise under the sound. So it adds nothing that stands far abov
 nearby, leaves out nothing loud, and keeps the waveform of the low frequencies.
 """
 
-import functools
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
-from scipy import fft
 
 from samesound.correlation.signals import (
     HANN_MEAN_SQUARE,
@@ -17,30 +12,29 @@ from samesound.correlation.signals import (
     Flags,
     Floats,
     Spectra,
-    hann_window,
     runs,
     spread,
-    windows,
 )
+from samesound.correlation.verification.tiles import EDGES_HZ, WAVEFORM_BANDS, Tiles
 from samesound.correlation.verification.tolerance import Tolerance, brief_error_share
 
 SMEAR_S = 0.06
 """How far in time a codec spreads its noise."""
 
 # Check a change to these numbers with `python -m benchmarks.correlation copies`.
-_WINDOW_S = 0.0107
-_FEWEST_WINDOW_FRAMES = 16
-_EDGES_HZ = (0, 180, 400, 800, 1_600, 3_200, 5_000, 8_000, 11_000, 15_000, 20_000)
-_WAVEFORM_BANDS = 5  # In this many lowest bands, a codec keeps the waveform.
-WAVEFORM_HZ = _EDGES_HZ[_WAVEFORM_BANDS]
 _INAUDIBLE_POWER = 1e-6
 # The low bands are judged only above this power plus this share of the loudest.
 _HEARD_POWER = 10 * _INAUDIBLE_POWER
 _HEARD_SHARE = 0.02
 _MISSING_SHARE = 0.06
+_PRESENT_BAND_SHARE, _KEPT_BAND_RATIO = 1e-5, 3
+_BRIEF_EXCESS = 1.7
 _LOUD_SHARE = 0.3  # Of the mean. The gain is read from the tiles above it.
 # The shares of a tile's power under which other bands and other channels may hide noise.
 _NEXT_BAND_SHARE, _ANY_BAND_SHARE, _OTHER_CHANNEL_SHARE = 0.1, 3e-4, 0.1
+_PREDICTIVE_SMEAR_S, _WHITE_NOISE_SHARE = 0.02, 1e-3
+_PRE_ECHO_SHARE = 0.01
+_MOST_TURN_RADIANS, _TURN_HZ = 2.0, 400
 _BASS_HZ, _KEPT_ERROR_SHARE = 800, 0.01
 _LFE_SHARE, _LFE_GAIN = 0.999, 1.5  # Vorbis codes a channel that holds only bass very coarsely.
 _LFE_BANDS = 2
@@ -55,34 +49,6 @@ _TOP_AUDIBLE_SHARE = 1e-4
 _TOP_AUDIBLE_POWER = _INAUDIBLE_POWER / 5
 _TOP_KEPT_SHARE = 0.03
 _FIRST_LOSABLE_BAND = 2
-
-
-@dataclass(frozen=True)
-class Tiles:
-    """`spectra` is (channels, windows, bins) and `powers` (channels, windows, bands)."""
-
-    spectra: Spectra
-    powers: Floats
-    hop: int
-
-    @classmethod
-    def of(cls, samples: Floats, rate_hz: int) -> Self:
-        """Window `n` is centred on frame `(n + 1) * hop`."""
-        size = 2 ** round(np.log2(max(_FEWEST_WINDOW_FRAMES, _WINDOW_S * rate_hz)))
-        centred = samples - samples.mean(axis=1, keepdims=True)
-        spectra = fft.rfft(windows(centred, size, size // 2) * hann_window(size))
-        powers = np.square(spectra.view(np.float32)) @ _band_weights(size, rate_hz)
-        low_bins = round(WAVEFORM_HZ / rate_hz * size)
-        return cls(np.ascontiguousarray(spectra[..., :low_bins]), powers, size // 2)
-
-
-@functools.lru_cache(maxsize=4)
-def _band_weights(size: int, rate_hz: int) -> Floats:
-    """From the squares of real and imaginary parts to each band's share of the mean square."""
-    edges = np.round(np.array(_EDGES_HZ) / rate_hz * size)
-    bins = np.arange(size // 2 + 1).repeat(2)[:, None]
-    inside = (bins >= edges[:-1]) & (bins < edges[1:])
-    return np.asarray(inside * 2 / (HANN_MEAN_SQUARE * size**2), np.float32)
 
 
 class BandComparison:
@@ -101,9 +67,13 @@ class BandComparison:
         self._error_windows = round(_ERROR_SPAN_S * rate_hz / hop / 2)
         near = spread(self._original.powers, round(SMEAR_S * rate_hz / hop) - 1, axis=1)
         self._loudest = near.sum(axis=2).max(axis=0)
+        any_band = _ANY_BAND_SHARE * self._loudest
+        if tolerance.is_predictive:
+            near = spread(self._original.powers, round(_PREDICTIVE_SMEAR_S * rate_hz / hop), axis=1)
+            any_band = np.maximum(any_band, _WHITE_NOISE_SHARE * near.sum(axis=2).max(axis=0))
         near = np.maximum(near, _OTHER_CHANNEL_SHARE * near.max(axis=0))
         near = np.maximum(near, _NEXT_BAND_SHARE * spread(near, 1))
-        self._masking = near + _ANY_BAND_SHARE * self._loudest[:, None]
+        self._masking = near + any_band[:, None]
 
     def differences(
         self, source: int, channel: int, gain: float
@@ -116,21 +86,25 @@ class BandComparison:
         """
         original, copy = self._original.powers[source], self._copy.powers[channel] / gain**2
         limits = self._tolerance.added_factor * self._masking[source] + _INAUDIBLE_POWER
-        added = (copy > limits).any(axis=1)
+        limits[:, 0] += self._tolerance.wander_power
+        added = _is_added(original, copy, limits)
 
         first = self._first_band
-        low, copy_low = (each[:, first:_WAVEFORM_BANDS].sum(axis=1) for each in (original, copy))
+        low, copy_low = (each[:, first:WAVEFORM_BANDS].sum(axis=1) for each in (original, copy))
         is_heard = low > _HEARD_SHARE * self._loudest + _HEARD_POWER
         missing = is_heard & (copy_low < _MISSING_SHARE * low)
+        missing[missing] = _most_bands_differ(original[missing], copy[missing])
 
-        bins = slice(round(_EDGES_HZ[first] / self._rate_hz * 2 * self._hop), None)
+        bins = slice(round(EDGES_HZ[first] / self._rate_hz * 2 * self._hop), None)
         spectra = self._original.spectra[source, :, bins], self._copy.spectra[channel, :, bins]
-        shared = np.vecdot(*spectra).real * 2 / (HANN_MEAN_SQUARE * (2 * self._hop) ** 2) / gain
+        turns = self._turns(*spectra, gain, bins.start) if self._tolerance.jitter_s else 1
+        shared = np.vecdot(spectra[0] * turns, spectra[1]).real
+        shared *= 2 / (HANN_MEAN_SQUARE * (2 * self._hop) ** 2) / gain
         hidden = _TREBLE_SHARE * self._original.powers.sum(axis=2).max(axis=0) + _HIDDEN_POWER
         box = np.ones(2 * self._error_windows + 1)
         errors, maskers = (
             np.convolve(each, box)[self._error_windows :][: len(low)]
-            for each in (low + copy_low - 2 * shared, low + hidden)
+            for each in (low + copy_low - 2 * shared, low + hidden + _PRE_ECHO_SHARE * self._loudest)
         )
         threshold = self._tolerance.threshold
         wrong = errors > min(_UNRELATED_ERROR_SHARE, brief_error_share(threshold)) * spread(
@@ -144,7 +118,7 @@ class BandComparison:
     def usual_gain(self, source: int, channel: int) -> float:
         """The median ratio of levels, negative if inverted. It is 1 if it cannot be told."""
         low, copy_low = (
-            each[self._judged, self._first_band : _WAVEFORM_BANDS].sum(axis=1)
+            each[self._judged, self._first_band : WAVEFORM_BANDS].sum(axis=1)
             for each in (self._original.powers[source], self._copy.powers[channel])
         )
         if low.mean() < _HEARD_SHARE * self._loudest[self._judged].mean() + _HEARD_POWER:
@@ -167,11 +141,11 @@ class BandComparison:
         audible = (
             _TOP_AUDIBLE_SHARE * float(self._loudest[self._judged].mean()) + _TOP_AUDIBLE_POWER
         )
-        top = int(np.searchsorted(_EDGES_HZ, self._tolerance.bandwidth_hz, "right")) - 1
+        top = int(np.searchsorted(EDGES_HZ, self._tolerance.bandwidth_hz, "right")) - 1
         for band in range(_FIRST_LOSABLE_BAND, top):
             own = original[band:top].sum()
             if own > audible and copy[band:top].sum() < _TOP_KEPT_SHARE * own:
-                return _EDGES_HZ[band]
+                return EDGES_HZ[band]
         return None
 
     def keeps_its_bass(self, source: int, channel: int) -> bool:
@@ -180,6 +154,16 @@ class BandComparison:
         copy = self._copy.spectra[channel, self._judged, : self._bass_bins]
         own = np.vdot(original, original).real
         return bool(np.vdot(copy - original, copy - original).real < _KEPT_ERROR_SHARE * own)
+
+    def _turns(self, original: Spectra, copy: Spectra, gain: float, first_bin: int) -> Spectra:
+        """The phase by which a codec's high-pass filter has turned each bin.
+
+        That falls with the frequency, and the limit keeps an inverted copy from fitting.
+        """
+        hertz = (first_bin + np.arange(original.shape[1])) * self._rate_hz / 2 / self._hop
+        limits = _TURN_HZ / np.maximum(hertz, _TURN_HZ / _MOST_TURN_RADIANS)
+        radians = np.angle(np.vecdot(original.T, copy.T) / gain).clip(-limits, limits)
+        return np.asarray(np.exp(1j * radians), np.complex64)
 
     def _spans(self, is_bad: Flags) -> list[tuple[int, int]]:
         spans = []
@@ -190,3 +174,21 @@ class BandComparison:
             if start < stop:
                 spans.append((start - self._inside.start, stop - self._inside.start))
         return spans
+
+
+def _most_bands_differ(original: Floats, copy: Floats) -> Flags:
+    """For each window. A dropout changes every band, and a codec's noise cancels one by chance."""
+    is_present = original > _PRESENT_BAND_SHARE * original.sum(axis=1, keepdims=True)
+    differs = np.maximum(original, copy) > _KEPT_BAND_RATIO * np.minimum(original, copy)
+    return np.asarray(2 * (differs & is_present).sum(axis=1) > is_present.sum(axis=1))
+
+
+def _is_added(original: Floats, copy: Floats, limits: Floats) -> Flags:
+    """For each window. A codec's noise passes the limit of a lone tile by chance.
+
+    A fault lasts longer than one window, or else it is a click and spreads over the bands.
+    """
+    is_over = copy > limits
+    lasts = (is_over[1:] & is_over[:-1]).any(axis=1)
+    is_wide = (np.maximum(0, copy - original) / limits).sum(axis=1) > _BRIEF_EXCESS
+    return np.asarray(is_wide | np.append(lasts, False) | np.append(False, lasts))

@@ -7,10 +7,11 @@ import numpy as np
 
 from samesound.correlation import stationarity
 from samesound.correlation.signals import TINY, Floats, decibels, power
-from samesound.correlation.verification import mixing, waveform
-from samesound.correlation.verification.bands import WAVEFORM_HZ, BandComparison
+from samesound.correlation.verification import mixing, pauses, waveform
+from samesound.correlation.verification.bands import BandComparison
 from samesound.correlation.verification.causes import Cause, Excerpt, is_hum, name_cause
 from samesound.correlation.verification.findings import Finding
+from samesound.correlation.verification.tiles import WAVEFORM_HZ
 from samesound.correlation.verification.tolerance import Tolerance
 
 # Check a change to these numbers with `python -m benchmarks.correlation copies`.
@@ -60,6 +61,8 @@ def judge(
     elif len(original) != len(copy):
         findings += mixing.losses(original[:, inside], copy[:, inside], tolerance)
         original = mixing.mixed_like(original, copy)
+    if tolerance.comfort_power:
+        copy = pauses.without_comfort_noise(original, copy, rate_hz, tolerance.comfort_power)
     block = _Block(original, copy, inside, rate_hz, tolerance)
     scores = []
     for channel in range(len(copy)):

@@ -1,5 +1,6 @@
 """How far a good copy may differ from its original, by what the two formats are."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -20,6 +21,11 @@ _LOSSY_GRADES = (
 )
 # These keep each band's level rather than its waveform, and are graded as at half their rate.
 _NOISE_FILLING = frozenset({"opus", "aac", "wmav1", "wmav2"})
+
+# These predict each sample from those before, so their noise is nearly white and has no pre-echo.
+_PREDICTIVE = re.compile(r".*adpcm.*|gsm.*|g7\d\d.*|amr_.b|speex|ilbc|qcelp|evrc|ra_\d+|truespeech")
+_MOST_PREDICTIVE_BITS = 4  # For each sample. Their WAV headers often state the rate of PCM.
+_ADPCM_WANDER_POWER = 3e-5  # Encoder and decoder may round differently, and the errors add up.
 
 # Opus and the speech codecs filter their input, so their delay depends on the sound.
 _STEADY_DELAY = _DECODED_ALIKE | {"aac", "ac3", "eac3", "wmav1", "wmav2"}
@@ -55,7 +61,9 @@ class Tolerance:
 
     A copy that is not `lossy` may differ by `error_share` of the power in each few milliseconds.
     A `lossy` one is compared band by band, and must keep `bandwidth_hz`. Its codec may move
-    the sound by `jitter_s`, and raise the power of a band by `added_factor`.
+    the sound by `jitter_s`, and raise the power of a band by `added_factor`. It `is_predictive` if
+    it codes samples and not spectra, and may add `wander_power` to the deepest band. Pauses may be
+    filled with noise of up to `comfort_power`.
     """
 
     threshold: float
@@ -66,6 +74,9 @@ class Tolerance:
     bandwidth_hz: float = 0.0
     jitter_s: float = 0.0
     added_factor: float = _ADDED_FACTOR
+    is_predictive: bool = False
+    wander_power: float = 0.0
+    comfort_power: float = 0.0
 
     @classmethod
     def between(
@@ -81,11 +92,16 @@ class Tolerance:
         floor_power = _DITHER_STEPS_SQUARED * 4.0 ** (1 - min(bits, _FINEST_BITS))
         if not copy.lossless:
             rate = (bit_rate or 0) / copy.channels / (2 if copy.codec in _NOISE_FILLING else 1)
+            if is_predictive := _PREDICTIVE.fullmatch(copy.codec):
+                rate = min(rate, _MOST_PREDICTIVE_BITS * copy.sample_rate)
             _, lowest, bandwidth_hz = next(grade for grade in _LOSSY_GRADES if rate >= grade[0])
             jitter_s = 0.0 if copy.codec in _STEADY_DELAY else _JITTER_S
             tolerance = cls(
                 threshold or lowest, 0.0, floor_power, _LOSSY_GAIN_DB, True, bandwidth_hz, jitter_s
             )
+            if is_predictive:
+                wander_power = _ADPCM_WANDER_POWER if "adpcm" in copy.codec else 0.0
+                return replace(tolerance, is_predictive=True, wander_power=wander_power)
             is_fine = lowest >= _FINE_CODEC_THRESHOLD and copy.codec not in _NOISE_FILLING
             return replace(tolerance, added_factor=_FINE_ADDED_FACTOR) if is_fine else tolerance
         if not original.lossless and original.codec not in _DECODED_ALIKE:
@@ -112,6 +128,10 @@ class Tolerance:
             return replace(self, threshold=threshold)
         share = max(self.error_share, min(_MOST_ERROR_SHARE, brief_error_share(threshold)))
         return replace(self, threshold=threshold, error_share=share)
+
+    def with_pauses_of(self, pause_power: float) -> Self:
+        """Allow comfort noise, as far as the threshold allows any difference."""
+        return replace(self, comfort_power=(1 - self.threshold**2) * pause_power)
 
     def for_interpolated(self) -> Self:
         """For samples that were interpolated, at a place that is only measured."""

@@ -11,6 +11,7 @@ from samesound.correlation.verification.comparison import BlockComparison
 from samesound.correlation.verification.main_sound import MainSound, Spectrum
 from samesound.correlation.verification.pair import Pair
 from samesound.correlation.verification.parts import Part, PartTrack
+from samesound.correlation.verification.pauses import pause_power
 from samesound.correlation.verification.plot import draw_verification
 from samesound.correlation.verification.properties import FileCheck, changes
 from samesound.correlation.verification.tolerance import Tolerance
@@ -110,6 +111,8 @@ def _compare(
     tolerance = Tolerance.between(
         original_track.format, copy_track.format, copy_check.bit_rate, threshold
     )
+    if threshold is not None or tolerance.is_predictive:
+        tolerance = tolerance.with_pauses_of(pause_power(original_track))
     main_sound = MainSound(original_track.format.sample_rate, original_track.channels)
     copy_spectrum = Spectrum(copy_track.format.sample_rate, copy_track.channels)
     sees_every_band = tolerance.is_exact and original_track.channels == copy_track.channels
