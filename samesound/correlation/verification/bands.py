@@ -23,23 +23,25 @@ SMEAR_S = 0.06
 
 # Check a change to these numbers with `python -m benchmarks.correlation copies`.
 _INAUDIBLE_POWER = 1e-6
+_ADDED_FACTOR, _FINE_ADDED_FACTOR = 6.0, 3.0  # By how much a codec may raise a tile's power.
+_BRIEF_EXCESS = 1.7  # What a single window may gain over all its bands, in limits.
+# The shares of a tile's power under which other bands and other channels may hide noise.
+_NEXT_BAND_SHARE, _ANY_BAND_SHARE, _OTHER_CHANNEL_SHARE = 0.1, 3e-4, 0.1
+# A predictive codec's noise stays closer in time, and reaches further in frequency.
+_PREDICTIVE_SMEAR_S, _WHITE_NOISE_SHARE = 0.02, 1e-3
 # The low bands are judged only above this power plus this share of the loudest.
 _HEARD_POWER = 10 * _INAUDIBLE_POWER
 _HEARD_SHARE = 0.02
 _MISSING_SHARE = 0.06
 _PRESENT_BAND_SHARE, _KEPT_BAND_RATIO = 1e-5, 3
-_BRIEF_EXCESS = 1.7
 _LOUD_SHARE = 0.3  # Of the mean. The gain is read from the tiles above it.
-# The shares of a tile's power under which other bands and other channels may hide noise.
-_NEXT_BAND_SHARE, _ANY_BAND_SHARE, _OTHER_CHANNEL_SHARE = 0.1, 3e-4, 0.1
-_PREDICTIVE_SMEAR_S, _WHITE_NOISE_SHARE = 0.02, 1e-3
-_PRE_ECHO_SHARE = 0.01
-_MOST_TURN_RADIANS, _TURN_HZ = 2.0, 400
+_MOST_TURN_RADIANS, _TURN_HZ = 2.0, 400  # A filter turns the phase by one radian at this frequency.
 _BASS_HZ, _KEPT_ERROR_SHARE = 800, 0.01
 _LFE_SHARE, _LFE_GAIN = 0.999, 1.5  # Vorbis codes a channel that holds only bass very coarsely.
 _LFE_BANDS = 2
-# The error in the low bands is held against their power plus this much of the whole sound.
-_TREBLE_SHARE = 0.05
+# The error in the low bands is held against their power, plus these shares of the whole sound and
+# of the loudest sound nearby.
+_TREBLE_SHARE, _PRE_ECHO_SHARE = 0.05, 0.01
 _HIDDEN_POWER = 3 * _INAUDIBLE_POWER
 _UNRELATED_ERROR_SHARE = 1.3  # Other sound of the same level gives 2.
 _ERROR_SPAN_S = 0.05
@@ -85,9 +87,10 @@ class BandComparison:
         frequencies.
         """
         original, copy = self._original.powers[source], self._copy.powers[channel] / gain**2
-        limits = self._tolerance.added_factor * self._masking[source] + _INAUDIBLE_POWER
+        is_fine = self._tolerance.is_fine
+        limits = (_FINE_ADDED_FACTOR if is_fine else _ADDED_FACTOR) * self._masking[source] + _INAUDIBLE_POWER
         limits[:, 0] += self._tolerance.wander_power
-        added = _is_added(original, copy, limits)
+        added = _is_added(original, copy, limits) | (is_fine & (copy > limits).any(axis=1))
 
         first = self._first_band
         low, copy_low = (each[:, first:WAVEFORM_BANDS].sum(axis=1) for each in (original, copy))
@@ -97,7 +100,7 @@ class BandComparison:
 
         bins = slice(round(EDGES_HZ[first] / self._rate_hz * 2 * self._hop), None)
         spectra = self._original.spectra[source, :, bins], self._copy.spectra[channel, :, bins]
-        turns = self._turns(*spectra, gain, bins.start) if self._tolerance.jitter_s else 1
+        turns = self._turns(*spectra, gain, bins.start) if self._tolerance.is_predictive else 1
         shared = np.vecdot(spectra[0] * turns, spectra[1]).real
         shared *= 2 / (HANN_MEAN_SQUARE * (2 * self._hop) ** 2) / gain
         hidden = _TREBLE_SHARE * self._original.powers.sum(axis=2).max(axis=0) + _HIDDEN_POWER

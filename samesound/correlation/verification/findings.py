@@ -46,7 +46,10 @@ _DETAILS = {
 
 @dataclass(frozen=True)
 class Finding:
-    """Frames within a block. `amount` is the figure that the kind's sentence gives."""
+    """Frames within a block.
+
+    `amount` is the figure that the kind's sentence gives. A frequency is negative for lost bass.
+    """
 
     kind: CopyProblemKind
     start: int
@@ -155,6 +158,8 @@ def _problem(span: _Span) -> CopyProblem:
     if kind == "dropout" and span.channel is not None and is_long:
         kind = "dead_channel"
     detail = _DETAILS[kind].format(amount)
+    if kind == "lost_bandwidth" and amount < 0:
+        detail = f"The copy lacks what the original holds below about {-amount:,.0f} Hz."
     if kind == "swapped_channels" and span.channel is None:
         detail = "The channels are in another order."
     return CopyProblem(

@@ -30,11 +30,7 @@ _ADPCM_WANDER_POWER = 3e-5  # Encoder and decoder may round differently, and the
 # Opus and the speech codecs filter their input, so their delay depends on the sound.
 _STEADY_DELAY = _DECODED_ALIKE | {"aac", "ac3", "eac3", "wmav1", "wmav2"}
 _JITTER_S = 0.000_25
-# A codec may raise a band's power by `_ADDED_FACTOR`. One that keeps the waveform, at a bit rate
-# with this threshold or more, may raise it only by `_FINE_ADDED_FACTOR`.
 _FINE_CODEC_THRESHOLD = 0.9
-_ADDED_FACTOR = 6.0
-_FINE_ADDED_FACTOR = 3.0
 _LOSSLESS_GAIN_DB = 0.1
 _LOSSY_GAIN_DB = 1.5
 # For a lossless copy: the lowest score, and the share of the power by which it may differ.
@@ -61,9 +57,9 @@ class Tolerance:
 
     A copy that is not `lossy` may differ by `error_share` of the power in each few milliseconds.
     A `lossy` one is compared band by band, and must keep `bandwidth_hz`. Its codec may move
-    the sound by `jitter_s`, and raise the power of a band by `added_factor`. It `is_predictive` if
-    it codes samples and not spectra, and may add `wander_power` to the deepest band. Pauses may be
-    filled with noise of up to `comfort_power`.
+    the sound by `jitter_s`, and add `wander_power` to the deepest band. It `is_fine` if it has the
+    bits to keep every band's waveform, and `is_predictive` if it codes samples and not spectra.
+    Pauses may be filled with noise of up to `comfort_power`.
     """
 
     threshold: float
@@ -73,7 +69,7 @@ class Tolerance:
     lossy: bool = False
     bandwidth_hz: float = 0.0
     jitter_s: float = 0.0
-    added_factor: float = _ADDED_FACTOR
+    is_fine: bool = False
     is_predictive: bool = False
     wander_power: float = 0.0
     comfort_power: float = 0.0
@@ -91,19 +87,7 @@ class Tolerance:
         bits = copy.bit_depth if copy.bit_depth and copy.bit_depth > 1 else _FINEST_BITS
         floor_power = _DITHER_STEPS_SQUARED * 4.0 ** (1 - min(bits, _FINEST_BITS))
         if not copy.lossless:
-            rate = (bit_rate or 0) / copy.channels / (2 if copy.codec in _NOISE_FILLING else 1)
-            if is_predictive := _PREDICTIVE.fullmatch(copy.codec):
-                rate = min(rate, _MOST_PREDICTIVE_BITS * copy.sample_rate)
-            _, lowest, bandwidth_hz = next(grade for grade in _LOSSY_GRADES if rate >= grade[0])
-            jitter_s = 0.0 if copy.codec in _STEADY_DELAY else _JITTER_S
-            tolerance = cls(
-                threshold or lowest, 0.0, floor_power, _LOSSY_GAIN_DB, True, bandwidth_hz, jitter_s
-            )
-            if is_predictive:
-                wander_power = _ADPCM_WANDER_POWER if "adpcm" in copy.codec else 0.0
-                return replace(tolerance, is_predictive=True, wander_power=wander_power)
-            is_fine = lowest >= _FINE_CODEC_THRESHOLD and copy.codec not in _NOISE_FILLING
-            return replace(tolerance, added_factor=_FINE_ADDED_FACTOR) if is_fine else tolerance
+            return cls._of_codec(copy, bit_rate, threshold, floor_power)
         if not original.lossless and original.codec not in _DECODED_ALIKE:
             tolerance = cls(_OTHER_DECODER_THRESHOLD, _OTHER_DECODER_ERROR_SHARE, floor_power)
         elif original.sample_rate != copy.sample_rate:
@@ -111,6 +95,28 @@ class Tolerance:
         else:
             tolerance = cls(_EXACT_THRESHOLD, _EXACT_ERROR_SHARE, floor_power)
         return tolerance if threshold is None else tolerance.with_threshold(threshold)
+
+    @classmethod
+    def _of_codec(
+        cls, copy: AudioFormat, bit_rate: int | None, threshold: float | None, floor_power: float
+    ) -> Self:
+        fills_noise, is_predictive = copy.codec in _NOISE_FILLING, _PREDICTIVE.fullmatch(copy.codec)
+        rate = (bit_rate or 0) / copy.channels / (2 if fills_noise else 1)
+        if is_predictive:
+            rate = min(rate, _MOST_PREDICTIVE_BITS * copy.sample_rate)
+        _, lowest, bandwidth_hz = next(grade for grade in _LOSSY_GRADES if rate >= grade[0])
+        return cls(
+            threshold=threshold or lowest,
+            error_share=0.0,
+            floor_power=floor_power,
+            gain_db=_LOSSY_GAIN_DB,
+            lossy=True,
+            bandwidth_hz=bandwidth_hz,
+            jitter_s=0.0 if copy.codec in _STEADY_DELAY else _JITTER_S,
+            is_fine=lowest >= _FINE_CODEC_THRESHOLD and not (fills_noise or is_predictive),
+            is_predictive=bool(is_predictive),
+            wander_power=_ADPCM_WANDER_POWER if "adpcm" in copy.codec else 0.0,
+        )
 
     @property
     def silent_power(self) -> float:
