@@ -1,10 +1,15 @@
-"""`python -m benchmarks.correlation [speed] [seams] [copies] [streams] [live]`."""
+import argparse
+from pathlib import Path
 
-import sys
+from benchmarks import correlation
+from benchmarks.correlation.parts import PARTS, run
 
-from benchmarks.correlation.parts import PARTS
-
-if unknown := set(sys.argv[1:]) - set(PARTS):
-    raise SystemExit(f"There is no part {unknown.pop()!r}; choose from {', '.join(PARTS)}.")
-for name in sys.argv[1:] or PARTS:
-    PARTS[name]()
+parser = argparse.ArgumentParser(
+    "python -m benchmarks.correlation", description=correlation.__doc__
+)
+parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+parser.add_argument("--real-sets", type=Path, metavar="FOLDER", help="clones of real recordings")
+arguments = parser.parse_args()
+if unknown := set(arguments.parts) - set(PARTS):
+    parser.error(f"there is no part {min(unknown)}; choose from {', '.join(PARTS)}")
+run(arguments.parts or PARTS, arguments.real_sets)

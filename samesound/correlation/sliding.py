@@ -7,7 +7,7 @@ nor the length of the signal affects the score.
 import numpy as np
 from scipy import fft
 
-from samesound.correlation.signals import TINY, Floats, Indices, power, windows
+from samesound.correlation.signals import TINY, Floats, Indices, Spectra, power, windows
 
 # Below this share of a segment's energy, a place holds only the FFT's rounding.
 _ROUNDING_SHARE = 1e-10
@@ -37,11 +37,11 @@ def inverse_norms(segments: Floats, probe_frames: int) -> Floats:
     return np.asarray(1 / np.sqrt(energies.astype(np.float32)))
 
 
-def probe_spectrum(probe: Floats, size: int) -> Floats:
+def probe_spectrum(probe: Floats, size: int) -> Spectra:
     return np.asarray(fft.rfft(probe / np.sqrt(np.vdot(probe, probe) + TINY), size).conj())
 
 
-def correlate(spectra: Floats, norms: Floats, probe: Floats, size: int) -> Floats:
+def correlate(spectra: Spectra, norms: Floats, probe: Spectra, size: int) -> Floats:
     """The magnitude of the correlation coefficient at each place of `inverse_norms`."""
     scores: Floats = np.abs(fft.irfft(spectra * probe, size)[..., : norms.shape[-1]])
     scores *= norms
@@ -94,3 +94,8 @@ class Correlator:
             found += [(start + place, float(scores[place])) for place in places]
             start += len(scores)
         return [place for place, _ in sorted(found, key=lambda each: -each[1])[:count]]
+
+    def best_score(self, probe: Floats) -> float:
+        spectrum = probe_spectrum(probe, self._size)
+        tops = (correlate(*part, spectrum, self._size).max() for part in self._parts)
+        return float(max(tops, default=0.0))

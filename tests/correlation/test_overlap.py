@@ -92,3 +92,21 @@ def test_identical_files_are_called_so(tmp_path):
 def test_next_to_no_audio_is_no_overlap(tmp_path, samples):
     assert overlap(tmp_path, [samples], [WHOLE[:END]]).verdict == "none"
     assert overlap(tmp_path, [WHOLE[:END]], [samples]).verdict == "none"
+
+
+@pytest.mark.parametrize(
+    ("ppm", "is_compressed", "verdict", "words"),
+    [
+        (-1_800, False, "overlap", "repeats the end"),
+        (876, True, "uncertain", "plays 876 ppm faster and sounds a little different"),
+        (-42_000, False, "uncertain", "but the second plays 4.20% slower."),
+    ],
+)
+def test_another_speed_is_measured_and_named(tmp_path, ppm, is_compressed, verdict, words):
+    second = WHOLE[frames(12) : frames(24)]
+    if is_compressed:
+        second = second * (0.6 + 0.4 * np.sin(np.arange(len(second)) / RATE * 9))[:, None]
+    result = overlap(tmp_path, [WHOLE[:END]], [soxr.resample(second, RATE * (1 + ppm / 1e6), RATE)])
+    assert (result.verdict, result.offset_samples) == (verdict, frames(12))
+    assert result.drift_ppm == pytest.approx(ppm, abs=1)
+    assert words in result.detail

@@ -9,6 +9,9 @@ from samesound.correlation.overlaps.following import HOP_FRAMES, Stretch, follow
 from samesound.correlation.overlaps.near_repeats import is_same_recording
 from samesound.correlation.overlaps.search import propose
 
+VERDICTS = ("overlap", "uncertain", "none")
+"""From best to worst."""
+
 # Check a change to these numbers with `python -m benchmarks.correlation seams`.
 MIN_DISTINCT_BLOCKS = 4
 MIN_AGREEMENT = 0.8
@@ -40,6 +43,8 @@ class Choice:
     verdict: Literal["overlap", "uncertain", "none"]
     detail: str
     unshared_s: tuple[int, int]
+    is_inexact: bool = False
+    """Whether the only doubt is that the files are not quite the same."""
 
 
 def choose(ends: Ends) -> Choice | None:
@@ -59,7 +64,7 @@ def choose(ends: Ends) -> Choice | None:
         ):
             if max(trims) >= _MIN_TRIM_FRAMES:
                 choices += _judge_all(ends, trims[0], trims[1], tuple(choices))
-    for verdict in ("overlap", "uncertain", "none"):
+    for verdict in VERDICTS:
         if level := [choice for choice in choices if choice.verdict == verdict]:
             return _unless_repetitive(_best(level), choices)
     return None
@@ -124,6 +129,7 @@ def _judge(ends: Ends, stretch: Stretch) -> Choice:
         detail = f"{shared}, but differ around it: a repeated item, or a change of station."
     elif not is_same_recording(ends.tail, ends.head, stretch):
         detail = f"{shared} that are alike but not the same, as when music repeats itself."
+        return Choice(stretch, verdict, detail, (before_s, after_s), is_inexact=True)
     else:
         verdict, detail = "overlap", "The start of the second file repeats the end of the first."
     return Choice(stretch, verdict, detail, (before_s, after_s))
@@ -169,5 +175,5 @@ def _unless_repetitive(best: Choice, choices: list[Choice]) -> Choice:
         )
     ):
         detail = "The music repeats itself, and the files fit about as well at another place."
-        return Choice(best.stretch, "uncertain", detail, best.unshared_s)
+        return Choice(best.stretch, "uncertain", detail, best.unshared_s, is_inexact=True)
     return best

@@ -10,6 +10,7 @@ from samesound.correlation.overlaps.choice import FREE_UNSHARED_S, Choice, choos
 from samesound.correlation.overlaps.confirmation import Confirmation, confirm
 from samesound.correlation.overlaps.ends import Ends, read_ends
 from samesound.correlation.overlaps.plot import draw_overlap
+from samesound.correlation.overlaps.speed import CLOCK_DRIFT, at_best_speed
 from samesound.correlation.similarity import live_channels
 from samesound.correlation.track import Track, are_identical
 from samesound.files.names import PathLike
@@ -23,6 +24,8 @@ _EXTRA_REACH_S = 300.0  # Read beyond the longest overlap, for silence or noise 
 _SHORT_S = 30.0
 _CLOSE_QUALITY = 0.75
 _NOTABLE_GAIN_DB = 1.0
+_NOTABLE_DRIFT = 1e-4
+_MOST_JOINABLE_DRIFT = 2e-3  # Beyond this, a change of pitch can be heard at the seam.
 # Files that start within a tenth of a second, and are this close in length, are one recording.
 _SAME_START_DIVISOR = 10
 _SAME_LENGTH_RATIO = 1.02
@@ -41,7 +44,8 @@ def overlap(
 
     The files may differ in format, gain and polarity, and their clocks may drift. One window of the
     overlap aligns them, and another must then score `threshold`, from 0 to 1. From half of that,
-    the verdict is `uncertain`. `max_seconds`, from 2 to 7,200, is the longest overlap to look for.
+    the verdict is `uncertain`, as it is if their speeds differ by 0.2% to 10%.
+    `max_seconds`, from 2 to 7,200, is the longest overlap to look for.
     `stream` chooses the audio track of both files. `plot` names a picture of the seam (.png, .svg
     or .pdf), and replaces an earlier one.
 
@@ -60,6 +64,8 @@ def overlap(
         if not choice and not identical and ends.is_high_pitched:
             ends = read_ends(a, b, stream, reach_s, rectified=True)
             choice = choose(ends)
+        if not identical:
+            choice = at_best_speed(ends, choice)
         fields: dict[str, Any] = {"verdict": "none", "warnings": ends.warnings}
         confirmation = None
         if identical:
@@ -91,9 +97,12 @@ def _verdict(
     similarity, line, stretch = found.similarity, found.aligning.line, choice.stretch
     offset = round(line.back(0))
     overlap_s = (ends.a_frames - max(0, offset)) / a.rate_hz
+    drift = b.rate_hz / a.rate_hz / line.step - 1
     verdict, detail = choice.verdict, choice.detail
+    is_inexact = choice.is_inexact
     if similarity.score < threshold:
         verdict = "uncertain" if similarity.score >= threshold / 2 else "none"
+        is_inexact = False
         detail = (
             "The second window does not confirm the match: "
             f"a channel scores {similarity.score:.2f}."
@@ -109,8 +118,19 @@ def _verdict(
         and stretch.quality < _CLOSE_QUALITY
         and not stationarity.is_stationary(similarity.residual, a.rate_hz)
     ):
-        verdict = "uncertain"
+        verdict, is_inexact = "uncertain", True
         detail = "The passages are alike but not the same, as when music repeats a few bars."
+    if verdict == "overlap" and abs(drift) > _MOST_JOINABLE_DRIFT:
+        verdict = "uncertain"
+        detail = f"The files share {stretch.seconds:.1f} s, but the second plays {_pace(drift)}."
+    elif is_inexact and abs(drift) > CLOCK_DRIFT:
+        # Music does not repeat its own waveform at another speed.
+        detail = (
+            f"The files share {stretch.seconds:.1f} s, but the second plays {_pace(drift)} "
+            "and sounds a little different, as another transfer or mastering does."
+        )
+    elif verdict == "uncertain" and abs(drift) > _NOTABLE_DRIFT:
+        detail += f" The second plays {_pace(drift)}, so it may be another transfer or mastering."
     if verdict == "none":
         return {"detail": detail, "score": similarity.score}
     cut = found.confirming.middle
@@ -121,13 +141,19 @@ def _verdict(
         "overlap_seconds": overlap_s,
         "shared_seconds": min(stretch.seconds, overlap_s),
         "score": similarity.score,
-        "drift_ppm": 1e6 * (b.rate_hz / a.rate_hz / line.step - 1),
+        "drift_ppm": 1e6 * drift,
         "gain_db": similarity.gain_db,
         "inverted": similarity.inverted,
         "a_cut_sample": cut,
         "b_cut_sample": round(found.confirming.line.at(cut)),
         "warnings": [*ends.warnings, *_warnings(choice, found, a, b)],
     }
+
+
+def _pace(drift: float) -> str:
+    size = abs(drift)
+    amount = f"{size:.2%}" if size > _MOST_JOINABLE_DRIFT else f"{1e6 * size:,.0f} ppm"
+    return f"{amount} {'faster' if drift > 0 else 'slower'}"
 
 
 def _warnings(choice: Choice, found: Confirmation, a: Track, b: Track) -> Iterator[str]:

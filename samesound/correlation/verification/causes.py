@@ -39,10 +39,6 @@ _MOST_TREBLE_SHARE = 0.25
 _MOST_TOTAL_RATIO = 1.1
 _LEAST_BASS_SHARE = 0.5
 _MOST_BAND_RATIO, _NEGLIGIBLE_BAND_SHARE = 4, 1e-5
-# And what a high-pass filter leaves, in octaves.
-_BASS_SPECTRUM_S = 0.1
-_BASS_EDGES_HZ = np.array([0, 50, 100, 200, 400, 800, 1_600, 3_200, 6_400])
-_MOST_BASS_SHARE, _NOTABLE_BASS_SHARE, _KEPT_RATIO = 0.25, 0.02, 1.25
 _SHORTEST_HUM_S, _HUM_PARTS, _HUM_BINS = 0.4, 10, 9
 # In noise, the strongest bins of this total width hold less than this share of the power.
 _TONAL_WIDTH_HZ, _MOST_TONAL_SHARE = 20, 0.5
@@ -97,23 +93,6 @@ def is_hum(error: Floats, rate_hz: int) -> bool:
         return False
     powers = np.sort(np.abs(fft.rfft(error * hann_window(len(error)))) ** 2)
     return bool(powers[-_HUM_BINS:].sum() > powers.sum() / 2)
-
-
-def lost_below_hz(original: Floats, copy: Floats, rate_hz: int) -> float | None:
-    """The edge of a high-pass filter: the bass is far below its level, and the rest is at its own."""
-    size = fft.next_fast_len(round(_BASS_SPECTRUM_S * rate_hz), real=True)
-    if len(copy) < size:
-        return None
-    edges = np.round(_BASS_EDGES_HZ[_BASS_EDGES_HZ < rate_hz / 2] * size / rate_hz).astype(int)
-    spectra = (fft.rfft(windows(each, size, size // 2) * hann_window(size)) for each in (original, copy))
-    own, other = (np.add.reduceat((np.abs(each) ** 2).sum(axis=0), edges)[:-1] for each in spectra)
-    is_lost = np.cumsum(other) < _MOST_BASS_SHARE * np.cumsum(own)
-    count = int(np.flatnonzero(is_lost & (other < own / 2)).max(initial=-1)) + 1
-    kept = (other / (own + TINY))[count + 1 :]  # The next octave holds the filter's slope.
-    if not count or not len(kept) or own[:count].sum() < _NOTABLE_BASS_SHARE * own.sum():
-        return None
-    is_level = 1 / _KEPT_RATIO < np.median(kept) < _KEPT_RATIO
-    return float(_BASS_EDGES_HZ[count]) if is_level else None
 
 
 def _dropout(excerpt: Excerpt) -> Cause | None:
