@@ -122,7 +122,7 @@ def rerecordings(real_sets: Path) -> Iterator[Trial]:
         half = "odd" if number % 2 else "even"
         sigmas, start_s = _plain_correlation(query, source)
         if sigmas > _PLAIN_SIGMAS:
-            yield Trial(f"{half} tracks, over {_PLAIN_SIGMAS} σ", query, source, start_s)
+            yield Trial(f"{half} tracks, over {_PLAIN_SIGMAS} sigma", query, source, start_s)
         else:
             yield Trial(f"{half} tracks, the rest", query, source, int(second), _HAND_STARTED_S)
         for other in (sources[sources.index(source) - back] for back in (1, 2, 3)):
@@ -162,7 +162,7 @@ def in_a_room(sound: Mono, rng: np.random.Generator, snr_db: float) -> Mono:
 
 
 def _plain_correlation(clip: Path, file: Path) -> tuple[float, float]:
-    """The peak of one whitened correlation of the whole files, in σ, and its second."""
+    """The peak of one whitened correlation of the whole files, in sigmas, and its second."""
     own, other = (_mono(each, _PLAIN_RATE_HZ) for each in (clip, file))
     size = fft.next_fast_len(len(own) + len(other), real=True)
     cross = fft.rfft(other, size) * fft.rfft(own, size).conj()

@@ -27,7 +27,7 @@ _QUIET_POWER = 1e-3  # Of a bin's usual power.
 _MEMORY_S = 1.5  # How fast a hand-held microphone changes the filter.
 _HELD_OUT_S = 0.2
 _TAP_VARIANCES = 4  # A tap of the filter that is no stronger than this is mostly noise.
-# A microphone may move by a metre either way. Each frame of delay costs this many σ.
+# A microphone may move by a metre either way. Each frame of delay costs this many sigmas.
 _MOST_DELAY_FRAMES, _DELAY_COST_SIGMAS = 24, 4
 _DELAY_POINTS = 4  # For each frame.
 _REFERENCE_S, _REFERENCE_STRIDE = 0.4, 4

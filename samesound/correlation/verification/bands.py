@@ -21,7 +21,7 @@ from samesound.correlation.verification.tolerance import Tolerance, brief_error_
 SMEAR_S = 0.06
 """How far in time a codec spreads its noise."""
 
-# Check a change to these numbers with `python -m benchmarks.correlation copies`.
+# Check a change to these numbers with `python -m benchmarks.correlation copies lossy`.
 _INAUDIBLE_POWER = 1e-6
 _ADDED_FACTOR, _FINE_ADDED_FACTOR = 6.0, 3.0  # By how much a codec may raise a tile's power.
 _BRIEF_EXCESS = 1.7  # What a single window may gain over all its bands, in limits.
@@ -41,7 +41,7 @@ _LFE_SHARE, _LFE_GAIN = 0.999, 1.5  # Vorbis codes a channel that holds only bas
 _LFE_BANDS = 2
 # The error in the low bands is held against their power, plus these shares of the whole sound and
 # of the loudest sound nearby.
-_TREBLE_SHARE, _PRE_ECHO_SHARE = 0.05, 0.01
+_TREBLE_SHARE, _PRE_ECHO_SHARE = 0.05, 0.005
 _HIDDEN_POWER = 3 * _INAUDIBLE_POWER
 _UNRELATED_ERROR_SHARE = 1.3  # Other sound of the same level gives 2.
 _ERROR_SPAN_S = 0.05
@@ -88,7 +88,9 @@ class BandComparison:
         """
         original, copy = self._original.powers[source], self._copy.powers[channel] / gain**2
         is_fine = self._tolerance.is_fine
-        limits = (_FINE_ADDED_FACTOR if is_fine else _ADDED_FACTOR) * self._masking[source] + _INAUDIBLE_POWER
+        limits = (_FINE_ADDED_FACTOR if is_fine else _ADDED_FACTOR) * self._masking[
+            source
+        ] + _INAUDIBLE_POWER
         limits[:, 0] += self._tolerance.wander_power
         added = _is_added(original, copy, limits) | (is_fine & (copy > limits).any(axis=1))
 
@@ -104,10 +106,14 @@ class BandComparison:
         shared = np.vecdot(spectra[0] * turns, spectra[1]).real
         shared *= 2 / (HANN_MEAN_SQUARE * (2 * self._hop) ** 2) / gain
         hidden = _TREBLE_SHARE * self._original.powers.sum(axis=2).max(axis=0) + _HIDDEN_POWER
+        pre_echo = 0 if is_fine else _PRE_ECHO_SHARE * self._loudest
         box = np.ones(2 * self._error_windows + 1)
         errors, maskers = (
             np.convolve(each, box)[self._error_windows :][: len(low)]
-            for each in (low + copy_low - 2 * shared, low + hidden + _PRE_ECHO_SHARE * self._loudest)
+            for each in (
+                low + copy_low - 2 * shared,
+                low + hidden + pre_echo,
+            )
         )
         threshold = self._tolerance.threshold
         wrong = errors > min(_UNRELATED_ERROR_SHARE, brief_error_share(threshold)) * spread(

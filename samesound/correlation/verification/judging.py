@@ -7,9 +7,9 @@ import numpy as np
 
 from samesound.correlation import stationarity
 from samesound.correlation.signals import TINY, Floats, decibels, power
-from samesound.correlation.verification import mixing, pauses, waveform
+from samesound.correlation.verification import bass, mixing, pauses, waveform
 from samesound.correlation.verification.bands import BandComparison
-from samesound.correlation.verification.causes import Cause, Excerpt, is_hum, lost_below_hz, name_cause
+from samesound.correlation.verification.causes import Cause, Excerpt, is_hum, name_cause
 from samesound.correlation.verification.findings import Finding
 from samesound.correlation.verification.tiles import WAVEFORM_HZ
 from samesound.correlation.verification.tolerance import Tolerance
@@ -67,9 +67,9 @@ def judge(
     scores = []
     for channel in range(len(copy)):
         score, found = block.judge(channel)
-        # A filter's loss of level and turn of phase look like many other faults.
-        if found and (hz := lost_below_hz(original[channel, inside], copy[channel, inside], rate_hz)):
-            found = [Finding("lost_bandwidth", 0, inside.stop - inside.start, channel, -hz)]
+        both = original[channel, inside], copy[channel, inside]
+        if found and (hz := bass.lost_below_hz(*both, rate_hz)):
+            found = [Finding("lost_bandwidth", 0, len(both[0]), channel, -hz)]
         scores.append(score)
         findings += found
     return Judgement(scores, findings)

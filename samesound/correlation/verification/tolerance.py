@@ -6,7 +6,7 @@ from typing import Self
 
 from samesound.audio import AudioFormat
 
-# Check a change to these numbers with `python -m benchmarks.correlation copies`.
+# Check a change to these numbers with `python -m benchmarks.correlation copies lossy`.
 #
 # Their standards fix the output. Other decoders are free to fill bands with noise of their own.
 _DECODED_ALIKE = frozenset({"mp1", "mp2", "mp3", "vorbis", "pcm_alaw", "pcm_mulaw"})
