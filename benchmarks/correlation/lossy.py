@@ -1,7 +1,7 @@
 """`verify` on many lossy codecs: good copies must pass, and brief faults must still show."""
 
+import functools
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -44,14 +44,14 @@ FAULTS = (
 )
 _FAULT_EVERY_S, _SLACK_S = 2, 0.1
 _HELD_OUT_MUSIC = "singularity-music", "hyperrogue-music"
-_HELD_OUT_SPEECH = [f"asterisk-core-sounds-{language}-wav" for language in ("es", "fr", "it", "ru")]
+_SPEECH = [f"asterisk-core-sounds-{language}-wav" for language in ("es", "fr", "it", "ru")]
 
 
 def run(real_sets: Path | None = None) -> None:
     if not real_sets:
         print("\nThe real recordings are skipped without --real-sets.")
-    for half in ("tuning", "held-out"):
-        measure(half, folders(half, real_sets))
+    for name, sources in sets(real_sets).items():
+        measure(name, folders(name, sources))
 
 
 def measure(title: str, sources: list[Path]) -> None:
@@ -75,44 +75,43 @@ def measure(title: str, sources: list[Path]) -> None:
     print_table(f"verify, lossy copies: {title}", ("codec, kbit/s", *columns), rows)
 
 
-def folders(half: str, real_sets: Path | None) -> list[Path]:
+def folders(name: str, sources: list[list[Path]]) -> list[Path]:
     """One for each source, with its original, its good copies and its faulty ones."""
-    roots = [made_once(f"correlation-lossy-{half}", lambda to: _make(to, _packaged(half)))]
+    make = functools.partial(_make, sources=sources, is_call="calls" in name)
+    return sorted(made_once(f"correlation-{name}", make).iterdir())
+
+
+def sets(real_sets: Path | None) -> dict[str, list[list[Path]]]:
+    """The files of each source."""
+    music = [path for package in _HELD_OUT_MUSIC for path in package_sounds(package)[:5]]
+    found = {
+        "tuning-music": [[path] for path in programmes()[::2]],
+        "tuning-calls": [[path] for path in programmes() if path.stem.startswith("talk")],
+        "held-out-music": [[path] for path in music],
+        "held-out-calls": [],
+    }
+    for package in _SPEECH:
+        for name, start, count in (("tuning-calls", "vm-", 3), ("held-out-calls", "conf", 6)):
+            prompts = [path for path in package_sounds(package) if path.stem.startswith(start)]
+            found[name] += [prompts[turn::count] for turn in range(count)]
     if real_sets:
-        name = f"correlation-lossy-{half}-real"
-        roots.append(made_once(name, lambda to: _make(to, _real(half, real_sets))))
-    return [folder for root in roots for folder in sorted(root.iterdir())]
+        tracks = sorted(real_sets.glob("audio-fingerprinting/database_recordings/*.wav"))
+        varied = sorted(real_sets.glob("data/audio/[!0-9]*.hq.ogg"))
+        varied += sorted(real_sets.glob("MUMT501-Final-Project/*/Test_Samples/[aco]*.wav"))
+        for turn, half in enumerate(("tuning", "held-out")):
+            found[f"{half}-real-music"] = [[path] for path in tracks[turn::50] + varied[turn::2]]
+        found["tuning-real-calls"] = [
+            *([path] for path in sorted(real_sets.glob("data/audio/*-0000.hq.ogg"))),
+            sorted(real_sets.glob("nara_wpe/data/*.wav"))[::4],
+            [real_sets / "xcorrsound-test-files/original.mp3"],
+            [real_sets / "essentia-audio/recorded/long_voice.flac"],
+        ]
+    return found
 
 
-def _packaged(half: str) -> Iterator[tuple[list[Path], bool]]:
-    """The files of each source, and whether it is speech to send down a telephone line."""
-    if half == "tuning":
-        yield from (([path], False) for path in programmes()[::2])
-        yield from (([path], True) for path in programmes() if path.stem.startswith("talk"))
-        return
-    for package in _HELD_OUT_MUSIC:
-        yield from (([path], False) for path in package_sounds(package)[:5])
-    for package in _HELD_OUT_SPEECH:
-        prompts = [path for path in package_sounds(package) if path.stem.startswith("vm-")]
-        yield from ((prompts[turn::3], True) for turn in range(3))
-
-
-def _real(half: str, real_sets: Path) -> Iterator[tuple[list[Path], bool]]:
-    turn = int(half != "tuning")
-    tracks = sorted(real_sets.glob("audio-fingerprinting/database_recordings/*.wav"))
-    varied = sorted(real_sets.glob("data/audio/[!0-9]*.hq.ogg"))
-    varied += sorted(real_sets.glob("MUMT501-Final-Project/*/Test_Samples/[aco]*.wav"))
-    yield from (([path], False) for path in [*tracks[turn::50], *varied[turn::2]])
-    voices = [[path] for path in sorted(real_sets.glob("data/audio/*-0000.hq.ogg"))]
-    voices.append(sorted(real_sets.glob("nara_wpe/data/*.wav"))[::4])
-    voices.append([real_sets / "xcorrsound-test-files/original.mp3"])
-    voices.append([real_sets / "essentia-audio/recorded/long_voice.flac"])
-    yield from ((paths, True) for paths in voices[turn::2])
-
-
-def _make(folder: Path, sources: Iterator[tuple[list[Path], bool]]) -> None:
+def _make(folder: Path, sources: list[list[Path]], *, is_call: bool) -> None:
     rng = np.random.default_rng(9)
-    for number, (paths, is_call) in enumerate(sources):
+    for number, paths in enumerate(sources):
         rate_hz = _CALL_RATE_HZ if is_call else _MUSIC_RATE_HZ
         samples = _excerpt(paths, rate_hz, 1 if is_call else 2)
         faulty, places = _spoiled(samples, rate_hz, rng)

@@ -33,6 +33,7 @@ _PREDICTIVE_SMEAR_S, _WHITE_NOISE_SHARE = 0.02, 1e-3
 _HEARD_POWER = 10 * _INAUDIBLE_POWER
 _HEARD_SHARE = 0.02
 _MISSING_SHARE = 0.06
+_VOICED_BANDS = 4
 _PRESENT_BAND_SHARE, _KEPT_BAND_RATIO = 1e-5, 3
 _LOUD_SHARE = 0.3  # Of the mean. The gain is read from the tiles above it.
 _MOST_TURN_RADIANS, _TURN_HZ = 2.0, 400  # A filter turns the phase by one radian at this frequency.
@@ -87,18 +88,9 @@ class BandComparison:
         frequencies.
         """
         original, copy = self._original.powers[source], self._copy.powers[channel] / gain**2
-        is_fine = self._tolerance.is_fine
-        limits = (_FINE_ADDED_FACTOR if is_fine else _ADDED_FACTOR) * self._masking[
-            source
-        ] + _INAUDIBLE_POWER
-        limits[:, 0] += self._tolerance.wander_power
-        added = _is_added(original, copy, limits) | (is_fine & (copy > limits).any(axis=1))
-
         first = self._first_band
         low, copy_low = (each[:, first:WAVEFORM_BANDS].sum(axis=1) for each in (original, copy))
-        is_heard = low > _HEARD_SHARE * self._loudest + _HEARD_POWER
-        missing = is_heard & (copy_low < _MISSING_SHARE * low)
-        missing[missing] = _most_bands_differ(original[missing], copy[missing])
+        added, missing = self._added(source, copy), self._missing(original, copy, low, copy_low)
 
         bins = slice(round(EDGES_HZ[first] / self._rate_hz * 2 * self._hop), None)
         spectra = self._original.spectra[source, :, bins], self._copy.spectra[channel, :, bins]
@@ -106,7 +98,7 @@ class BandComparison:
         shared = np.vecdot(spectra[0] * turns, spectra[1]).real
         shared *= 2 / (HANN_MEAN_SQUARE * (2 * self._hop) ** 2) / gain
         hidden = _TREBLE_SHARE * self._original.powers.sum(axis=2).max(axis=0) + _HIDDEN_POWER
-        pre_echo = 0 if is_fine else _PRE_ECHO_SHARE * self._loudest
+        pre_echo = 0 if self._tolerance.is_fine else _PRE_ECHO_SHARE * self._loudest
         box = np.ones(2 * self._error_windows + 1)
         errors, maskers = (
             np.convolve(each, box)[self._error_windows :][: len(low)]
@@ -164,6 +156,41 @@ class BandComparison:
         own = np.vdot(original, original).real
         return bool(np.vdot(copy - original, copy - original).real < _KEPT_ERROR_SHARE * own)
 
+    def _added(self, source: int, copy: Floats) -> Flags:
+        """The windows with more than the original could hide.
+
+        A coarse codec's noise passes the limit of a lone tile by chance. A fault lasts longer than
+        one window, or else it is a click and spreads over the bands.
+        """
+        is_fine = self._tolerance.is_fine
+        limits = (_FINE_ADDED_FACTOR if is_fine else _ADDED_FACTOR) * self._masking[source]
+        limits += _INAUDIBLE_POWER
+        limits[:, 0] += self._tolerance.wander_power
+        is_over = copy > limits
+        lasts = (is_over[1:] & is_over[:-1]).any(axis=1)
+        excess = (np.maximum(0, copy - self._original.powers[source]) / limits).sum(axis=1)
+        added = (excess > _BRIEF_EXCESS) | np.append(lasts, False) | np.append(False, lasts)
+        return np.asarray(added | (is_fine & is_over.any(axis=1)))
+
+    def _missing(self, original: Floats, copy: Floats, low: Floats, copy_low: Floats) -> Flags:
+        """The windows that lack loud low frequencies.
+
+        A coarse codec's noise cancels one band by chance, while a dropout changes most of them.
+        """
+        missing = low > _HEARD_SHARE * self._loudest + _HEARD_POWER
+        missing &= copy_low < _MISSING_SHARE * low
+        if self._tolerance.is_fine or not missing.any():
+            return missing
+        is_present = original > _PRESENT_BAND_SHARE * original.sum(axis=1, keepdims=True)
+        differs = np.maximum(original, copy) > _KEPT_BAND_RATIO * np.minimum(original, copy)
+        missing &= 2 * (differs & is_present).sum(axis=1) > is_present.sum(axis=1)
+        if self._tolerance.is_predictive:  # It adapts too slowly for a burst, and weakens a hiss.
+            voiced = slice(self._first_band, _VOICED_BANDS)
+            own, kept = (each[:, voiced].sum(axis=1) for each in (original, copy))
+            lasting = -spread(-own, 1)
+            missing &= (kept < _MISSING_SHARE * lasting) | (copy_low < _MISSING_SHARE**2 * low)
+        return missing
+
     def _turns(self, original: Spectra, copy: Spectra, gain: float, first_bin: int) -> Spectra:
         """The phase by which a codec's high-pass filter has turned each bin.
 
@@ -183,21 +210,3 @@ class BandComparison:
             if start < stop:
                 spans.append((start - self._inside.start, stop - self._inside.start))
         return spans
-
-
-def _most_bands_differ(original: Floats, copy: Floats) -> Flags:
-    """For each window. A dropout changes every band, and a codec's noise cancels one by chance."""
-    is_present = original > _PRESENT_BAND_SHARE * original.sum(axis=1, keepdims=True)
-    differs = np.maximum(original, copy) > _KEPT_BAND_RATIO * np.minimum(original, copy)
-    return np.asarray(2 * (differs & is_present).sum(axis=1) > is_present.sum(axis=1))
-
-
-def _is_added(original: Floats, copy: Floats, limits: Floats) -> Flags:
-    """For each window. A codec's noise passes the limit of a lone tile by chance.
-
-    A fault lasts longer than one window, or else it is a click and spreads over the bands.
-    """
-    is_over = copy > limits
-    lasts = (is_over[1:] & is_over[:-1]).any(axis=1)
-    is_wide = (np.maximum(0, copy - original) / limits).sum(axis=1) > _BRIEF_EXCESS
-    return np.asarray(is_wide | np.append(lasts, False) | np.append(False, lasts))

@@ -25,7 +25,8 @@ _NOISE_FILLING = frozenset({"opus", "aac", "wmav1", "wmav2"})
 # These predict each sample from those before, so their noise is nearly white and has no pre-echo.
 _PREDICTIVE = re.compile(r".*adpcm.*|gsm.*|g7\d\d.*|amr_.b|speex|ilbc|qcelp|evrc|ra_\d+|truespeech")
 _MOST_PREDICTIVE_BITS = 4  # For each sample. Their WAV headers often state the rate of PCM.
-_ADPCM_WANDER_POWER = 3e-5  # Encoder and decoder may round differently, and the errors add up.
+# Their rounding errors add up, most of all where an ADPCM decoder rounds unlike its encoder.
+_WANDER_POWER, _ADPCM_WANDER_POWER = 3e-6, 3e-5
 
 # Opus and the speech codecs filter their input, so their delay depends on the sound.
 _STEADY_DELAY = _DECODED_ALIKE | {"aac", "ac3", "eac3", "wmav1", "wmav2"}
@@ -105,6 +106,7 @@ class Tolerance:
         if is_predictive:
             rate = min(rate, _MOST_PREDICTIVE_BITS * copy.sample_rate)
         _, lowest, bandwidth_hz = next(grade for grade in _LOSSY_GRADES if rate >= grade[0])
+        wander_power = _ADPCM_WANDER_POWER if "adpcm" in copy.codec else _WANDER_POWER
         return cls(
             threshold=threshold or lowest,
             error_share=0.0,
@@ -115,7 +117,7 @@ class Tolerance:
             jitter_s=0.0 if copy.codec in _STEADY_DELAY else _JITTER_S,
             is_fine=lowest >= _FINE_CODEC_THRESHOLD and not (fills_noise or is_predictive),
             is_predictive=bool(is_predictive),
-            wander_power=_ADPCM_WANDER_POWER if "adpcm" in copy.codec else 0.0,
+            wander_power=wander_power if is_predictive else 0.0,
         )
 
     @property
