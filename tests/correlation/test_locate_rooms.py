@@ -80,3 +80,8 @@ def test_other_music_from_the_same_drums_is_no_occurrence(tmp_path):
     assert [round(each.start, 3) for each in located(tmp_path, in_a_room(clip), drums(1))] == [1]
     assert located(tmp_path, in_a_room(clip), drums(2)) == []
     assert located(tmp_path, clip, drums(2)) == []
+
+
+def test_a_looser_fit_is_not_reported_beside_the_clip_itself(tmp_path):
+    found = located(tmp_path, CLIP, np.concatenate([in_a_room(CLIP), CLIP]))
+    assert [(each.start_sample, each.rerecorded) for each in found] == [(len(CLIP), False)]

@@ -1,7 +1,6 @@
 """A clip and a file → every place where the file holds the clip."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 import soxr
@@ -42,7 +41,7 @@ def locate(
     require_within("The threshold", threshold, 0.1, 1)
     with Track(clip) as clip_track, Track(file, stream) as track:
         samples = _read_clip(clip_track, track.rate_hz)
-        found = list(_occurrences(samples, track, threshold))
+        found = _occurrences(samples, track, threshold)
         return LocateResult(
             clip=str(clip),
             file=str(file),
@@ -52,20 +51,20 @@ def locate(
         )
 
 
-def _occurrences(clip: Floats, track: Track, threshold: float | None) -> Iterator[Occurrence]:
-    """A re-recording is sought only where the waveform itself was not found."""
-    lowest = threshold or DEFAULT_THRESHOLD
-    rerecordings = Rerecordings(clip, track)
-    apart_frames = (1 - MAX_OVERLAP_SHARE) * clip.shape[1]
+def _occurrences(clip: Floats, track: Track, threshold: float | None) -> list[Occurrence]:
+    """The places of the waveform itself, or failing that, those of a re-recording.
+
+    Beside the waveform itself, a looser fit is mostly a passage that the music nearly repeats.
+    """
+    lowest, rerecordings = threshold or DEFAULT_THRESHOLD, Rerecordings(clip, track)
+    exact: list[Occurrence] = []
+    loose: list[Occurrence] = []
     for proposals in propose(clip, track, lowest):
-        confirmed = (waveform.confirm(clip, track, start, lowest) for start in proposals.plain)
-        found = [each for each in confirmed if each]
-        yield from found
-        for start in proposals.whitened:
-            if all(abs(start - each.start_sample) >= apart_frames for each in found):
-                occurrence = rerecordings.confirm(start, proposals.anchor)
-                if occurrence and occurrence.score >= (threshold or 0):
-                    yield occurrence
+        exact += filter(None, (waveform.confirm(clip, track, at, lowest) for at in proposals.plain))
+        if not exact:
+            found = (rerecordings.confirm(at, proposals.anchor) for at in proposals.whitened)
+            loose += [each for each in found if each and each.score >= (threshold or 0)]
+    return exact or loose
 
 
 def _read_clip(clip: Track, rate_hz: int) -> Floats:
@@ -94,7 +93,7 @@ def _without_rivals(found: list[Occurrence], clip_frames: int) -> list[Occurrenc
     kept: dict[int, int] = {}
     result = []
     for occurrence in sorted(
-        found, key=lambda each: (each.rerecorded, -each.score, each.start_sample)
+        found, key=lambda each: (-each.score, each.start_sample)
     ):
         start = occurrence.start_sample
         cell = math.floor(start / apart_frames)
