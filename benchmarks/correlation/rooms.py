@@ -20,7 +20,7 @@ from benchmarks.measuring import print_table
 RATE_HZ = beats.RATE_HZ
 _PLAIN_RATE_HZ, _PLAIN_SIGMAS = 8_000, 30
 _SAME_CLIPS = ({15, 22}, {45, 46}, {47, 80}, {54, 60}, {56, 59})  # Of the pop tracks.
-_HAND_STARTED_S = 2.5  # The recorder was started by hand, within this of the second in the name.
+_NAMED_SLACK_S = 2.5  # The recordings start up to 2 s from the second in their names.
 _ECHO_S = 0.01
 _DRUM_TRACKS, _DRUM_KIT = 8, 1
 
@@ -124,7 +124,7 @@ def rerecordings(real_sets: Path) -> Iterator[Trial]:
         if sigmas > _PLAIN_SIGMAS:
             yield Trial(f"{half} tracks, over {_PLAIN_SIGMAS} sigma", query, source, start_s)
         else:
-            yield Trial(f"{half} tracks, the rest", query, source, int(second), _HAND_STARTED_S)
+            yield Trial(f"{half} tracks, the rest", query, source, int(second), _NAMED_SLACK_S)
         for other in (sources[sources.index(source) - back] for back in (1, 2, 3)):
             if {number, int(other.stem[-5:])} not in _SAME_CLIPS:
                 yield Trial(f"{half} tracks, in another track", query, other)

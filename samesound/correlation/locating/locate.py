@@ -92,9 +92,7 @@ def _without_rivals(found: list[Occurrence], clip_frames: int) -> list[Occurrenc
     # A cell of that length can hold only one start, so only three cells need checking.
     kept: dict[int, int] = {}
     result = []
-    for occurrence in sorted(
-        found, key=lambda each: (-each.score, each.start_sample)
-    ):
+    for occurrence in sorted(found, key=lambda each: (-each.score, each.start_sample)):
         start = occurrence.start_sample
         cell = math.floor(start / apart_frames)
         near = (kept[each] for each in (cell - 1, cell, cell + 1) if each in kept)

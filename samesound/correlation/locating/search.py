@@ -40,10 +40,11 @@ class Proposals:
 
     `plain` ones come from plain correlation. `whitened` ones come from the phase transform, which
     finds the direct sound under a room's echoes. They are exact at the clip's frame `anchor`.
+    They cost nothing unless they are read, which must be before the next stretch.
     """
 
     plain: list[int]
-    whitened: list[int]
+    whitened: Iterator[int]
     anchor: int
 
 
@@ -71,18 +72,21 @@ def propose(clip: Floats, track: Track, threshold: float) -> Iterator[Proposals]
                 chosen.append(place)
         return [round((start + place) * scale) for place in chosen]
 
+    def whitened(segment: Floats, norms: Floats) -> Iterator[int]:
+        mixed = phase_spectrum(mix(segment), size)
+        scores = sliding.correlate(mixed, norms.min(axis=0), phases, size)
+        # Places beyond the file's end hold nothing, and must not lower the measure of chance.
+        inside = scores[: downsampled.fill_to(start + size) - start - len(probe) // 2]
+        sigma = float(np.median(inside[::_MEDIAN_STRIDE])) / _MEDIAN_SIGMAS + TINY
+        yield from frames(inside, _LEAST_WHITENED_SIGMAS * sigma, 1)
+
     while downsampled.fill_to(start + len(probe)) > start + len(probe) // 2:
         segment = sliding.band_passed(downsampled.read(start, start + size))
         norms = sliding.inverse_norms(segment, len(probe))
         scores = sliding.correlate(fft.rfft(segment), norms, spectrum, size).max(axis=0)
-        mixed = phase_spectrum(mix(segment), size)
-        whitened = sliding.correlate(mixed, norms.min(axis=0), phases, size)
-        # Places beyond the file's end hold nothing, and must not lower the measure of chance.
-        inside = whitened[: downsampled.fill_to(start + size) - start - len(probe) // 2]
-        sigma = float(np.median(inside[::_MEDIAN_STRIDE])) / _MEDIAN_SIGMAS + TINY
         yield Proposals(
             plain=frames(scores, _PROPOSAL_SHARE * threshold, _PROPOSALS_PER_PLACE),
-            whitened=frames(inside, _LEAST_WHITENED_SIGMAS * sigma, 1),
+            whitened=whitened(segment, norms),
             anchor=round(anchor * scale),
         )
         start += len(scores)
