@@ -177,7 +177,7 @@ class BandComparison:
 
         A coarse codec's noise cancels one band by chance, while a dropout changes most of them.
         """
-        missing = low > _HEARD_SHARE * self._loudest + _HEARD_POWER
+        missing: Flags = low > _HEARD_SHARE * self._loudest + _HEARD_POWER
         missing &= copy_low < _MISSING_SHARE * low
         if self._tolerance.is_fine or not missing.any():
             return missing
