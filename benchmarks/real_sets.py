@@ -16,8 +16,8 @@ OWNERS = {
     RECORDS: "d-dawg78",
     MICROPHONES: "fgnt",
 }
-# GTZAN holds these pop clips twice.
-SAME_CLIPS = ((15, 22), (45, 46), (47, 80), (54, 60), (56, 59))
+# GTZAN holds these pop clips twice. The waveform shows that 37 is half of 15, mastered otherwise.
+SAME_CLIPS = ((15, 22), (37, 22), (45, 46), (47, 80), (54, 60), (56, 59))
 VIOLIN_TO_FIT_ON = ("bwv1002_mov6", "bwv1003_mov3", "bwv1006_mov4", "bwv1006_mov7")
 
 

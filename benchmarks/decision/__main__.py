@@ -19,7 +19,4 @@ real = RealSets(arguments.real_sets and arguments.real_sets.resolve())
 real.print_missing()
 tracks = [track for _, track in tracks_of(*library_and_queries(Material(real)))]
 fit(tracks).save(arguments.output)
-true_tracks = sum(track.is_true for track in tracks)
-print(
-    f"Fitted {arguments.output} on {true_tracks:,} true and {len(tracks) - true_tracks:,} false tracks."
-)
+print(f"Fitted {arguments.output} on {len(tracks):,} tracks.")

@@ -21,9 +21,9 @@ from benchmarks.workspace import made_once
 from fingerprint.hashing.index import MemoryIndex
 from samesound.execution.cores import core_count
 
-# A simulated true track weighs 1. A false one weighs by the kind of its query, and most if it may be
-# a real second take, of which there are few.
-REAL_WEIGHT, FALSE_WEIGHT, FALSE_WEIGHTS = 5, 10, {"live": 150, "synthesised": 20}
+# A simulated true track weighs 1. A false one weighs by the kind of its query: most if it may be a
+# real second take, of which there are few.
+REAL_WEIGHT, FALSE_WEIGHT, FALSE_WEIGHTS = 5, 6, {"live": 150, "beats": 60, "synthesised": 20}
 
 
 def library_and_queries(material: Material) -> tuple[Library, list[Query]]:

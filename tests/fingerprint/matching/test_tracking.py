@@ -44,7 +44,9 @@ def test_a_track_ends_soon_after_the_shared_audio_and_its_best_run_ends_with_it(
 @pytest.mark.parametrize(("tempo", "is_plain"), [(1.0, True), (1.004, False)])
 def test_a_faint_track_is_put_at_plain_speed_only_where_that_fits(tempo, is_plain):
     heard = RECORDING[::8].copy()
-    heard["time_s"] = heard["time_s"] / tempo + np.random.default_rng(0).normal(0, 0.008, len(heard))
+    heard["time_s"] = heard["time_s"] / tempo + np.random.default_rng(0).normal(
+        0, 0.008, len(heard)
+    )
     query = mixed(heard, notes(2, 0, 120, a_second=34))
     first, steps = follow(RECORDING, query, seed_at(60, 60 / tempo, tempo))
     recording = RECORDING[first : first + len(steps)]
