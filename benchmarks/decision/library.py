@@ -22,7 +22,7 @@ from samesound.sample_archive.synthesis import RATE_HZ, Samples
 
 # Of the library's recordings. In a report, two worn copies meet, or two versions of one backing.
 _STATES = {"clean": 5, "worn": 2, "in a room": 1.5, "under a voice": 1.5}
-_BACKINGS = ("music", "beats", "real")
+_BACKINGS = ("music", "beats", "real", "demo")
 # How many worn and how many clean excerpts are made of each kind. A clean one is easily found, but
 # it is also the likeliest to be taken for another take.
 _EXCERPTS: dict[Kind, tuple[int, int]] = {
@@ -32,6 +32,7 @@ _EXCERPTS: dict[Kind, tuple[int, int]] = {
     "synthesised": (900, 1200),
     "real": (1000, 100),
     "live": (1800, 1500),
+    "demo": (1000, 100),
 }
 BROADCAST_SHARE = 0.3  # of the worn excerpts of music, added to them
 HELD_OUT_SHARE = 0.4  # of those numbers

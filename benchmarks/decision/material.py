@@ -14,11 +14,11 @@ from benchmarks.query_set import AMBIENT, ELECTRONIC, MAIN
 from benchmarks.real_sets import RealSets
 from benchmarks.takes import take
 from benchmarks.workspace import made_once
-from samesound.sample_archive.synthesis import RATE_HZ
+from samesound.sample_archive.synthesis import RATE_HZ, music, talk
 
 TRACKS_A_KIT, SYNTHESISED_S = 40, 40
 # "live" audio was played by hand, so that a passage that comes again is another take.
-Kind = Literal["music", "speech", "beats", "synthesised", "real", "live"]
+Kind = Literal["music", "speech", "beats", "synthesised", "real", "live", "demo"]
 
 
 class Source(NamedTuple):
@@ -52,7 +52,9 @@ class Material:
             Source(path, "live" if path.name.startswith("classical") else "real")
             for path in self.real.gtzan("database", held_out=self.held_out)
         ]
-        return found + [Source(path, "live") for path in self.real.violin(held_out=self.held_out)]
+        found += [Source(path, "live") for path in self.real.violin(held_out=self.held_out)]
+        made = made_once(f"{self.name}-demo", self._synthesise_demo)
+        return found + [Source(path, "demo") for path in sorted(made.iterdir())]
 
     def rerecordings(self, source: Source) -> list[Path]:
         paths = self.real.gtzan("query", held_out=self.held_out)
@@ -73,3 +75,9 @@ class Material:
             for number, name in enumerate(("first", "second")):
                 samples = take(piece, number, SYNTHESISED_S)
                 soundfile.write(folder / f"{name}-{piece:03}.flac", samples, RATE_HZ)
+
+    def _synthesise_demo(self, folder: Path) -> None:
+        """True tracks of pure synthesis, or the network would learn that such sound is false."""
+        for seed in range(1040, 1052) if self.held_out else range(1000, 1040):
+            samples = (music if seed % 4 else talk)(seed, SYNTHESISED_S)
+            soundfile.write(folder / f"{seed}.flac", samples, RATE_HZ)

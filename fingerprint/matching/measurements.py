@@ -18,6 +18,14 @@ MIN_SALIENT_SHARE = 0.15  # shared hum or hiss is no match
 PRIOR_PEAKS = 4
 PRIOR_MISSING_SHARE, PRIOR_CONTRAST_DB = 0.25, 10
 PRIOR_TIME_ERROR_S, PRIOR_PITCH_ERROR_SHARE, PRIOR_LEVEL_ERROR_DB = 0.01, 0.3, 3
+# Beyond these, more says nothing further.
+CEILINGS = {
+    "track_s": WINDOWS_S[0],
+    "contrast_db": 18,
+    "contrast_change_db": 6,
+    "pitch_change_octaves": 0.2,
+    "stretch_s": 0.3,
+}
 
 Rows = NDArray[np.int64]
 Sums = dict[str, Values]
@@ -84,10 +92,10 @@ def measure(sums: Sums, seconds: Values) -> dict[str, Values]:
     def of_matched(column: str, prior: float = 0) -> Values:
         return (sums[column] + PRIOR_PEAKS * prior) / matched
 
-    return {
+    measured = {
         # How much there is to go by:
         "seconds": seconds,
-        "track_s": np.minimum(sums["track_s"] / sums["rows"], WINDOWS_S[0]),
+        "track_s": sums["track_s"] / sums["rows"],
         "surprise": sums["surprise"],
         "novelty": sums["novelty"],
         "matched_share": sums["matched"] / stored,
@@ -112,3 +120,4 @@ def measure(sums: Sums, seconds: Values) -> dict[str, Values]:
         "pitch_change_octaves": sums["chunk_pitch_change_octaves"] / sums["rows"],
         "stretch_s": sums["chunk_stretch_s"] / sums["rows"],
     }
+    return measured | {name: np.minimum(measured[name], most) for name, most in CEILINGS.items()}
