@@ -35,9 +35,11 @@ class InspectionProfile(Model):
     - `out_of_phase_correlation`: below this, they are out of phase.
     - `dead_channel_db`: how far below the loudest channel a dead one lies.
     - `max_dc_offset`: a share of full scale.
+    - `min_dropout_db`: how far the treble must sink in a dropout.
     - `click_prominence_db`: how clearly a click must stand out. A lower value finds more clicks,
       and takes more drum hits for clicks.
     - `min_flat_top_samples`: how many equal samples in a row make a clipped peak.
+    - `max_speed_deviation_percent`: the peak deviation allowed for wow, and for flutter.
     - `min_bandwidth_share`: a share of half the sample rate, or of 48 kHz if that is less.
 
     An unknown field, or a value out of range, raises pydantic's `ValidationError`.
@@ -68,11 +70,13 @@ class InspectionProfile(Model):
     max_dc_offset: Annotated[_Amount, Field(le=1)] = 0.005
 
     min_gap_seconds: _Amount = 0.001
+    min_dropout_db: _Amount = 8.0
     min_click_dbfs: _Level = -46.0
     click_prominence_db: Annotated[_Amount, Field(ge=3, le=100)] = 8.0
     min_burst_dbfs: _Level = -50.0
     min_flat_top_samples: Annotated[int, Field(ge=3, strict=True)] = 3
 
+    max_speed_deviation_percent: _Amount = 0.2
     max_hum_dbfs: _Level = -60.0
     min_snr_db: _Amount = 35.0
     min_bandwidth_share: Annotated[_Amount, Field(le=1)] = 0.8

@@ -11,6 +11,7 @@ from samesound.defects.detectors.impulses.detector import Impulses
 from samesound.defects.detectors.loudness.detector import LoudnessMeter
 from samesound.defects.detectors.noise import Noise
 from samesound.defects.detectors.silence import Silence
+from samesound.defects.detectors.speed.detector import WowAndFlutter
 from samesound.defects.detectors.stereo import Stereo
 from samesound.defects.detectors.true_peak import TruePeak
 
@@ -24,6 +25,7 @@ DETECTORS: tuple[type[Detector], ...] = (
     Clipping,
     TruePeak,
     LoudnessMeter,
+    WowAndFlutter,
     Hum,
     Noise,
     Bandwidth,

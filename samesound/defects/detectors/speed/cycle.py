@@ -1,0 +1,95 @@
+"""Finds the cycle that a capstan, an idler or an off-centre disc leaves in the pitch of music.
+
+From frame to frame, each partial changes its frequency by some ratio. The mean of those ratios
+follows the carrier's speed, and a turning part shows as one sharp line in its spectrum. Vibrato
+starts afresh with each note, so it leaves a broad hump instead.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+import scipy.ndimage
+from numpy.lib.stride_tricks import sliding_window_view
+
+from samesound.defects.chunks import Floats, Samples
+
+RATE_HZ = 11_025  # The audio is downsampled to this.
+
+# Check a change to these numbers with `python -m benchmarks.defects`.
+_HOPS_PER_FRAME = 4
+_LOWEST_BIN = 4
+_FAINTEST_SHARE = 3e-3  # A partial's amplitude, as a share of the frame's largest.
+_FAINTEST_AMPLITUDE = 1e-4
+_FLOOR_BINS = 17  # A partial's prominence is read against the mean level of these.
+# In nepers. Peaks of noise stay under the first, and a partial gains no more trust past the second.
+_LEAST_PROMINENCE, _FULL_PROMINENCE = 1.0, 2.2
+_LEAST_VARIANCE = 1e-7  # Of a ratio. It keeps one very pure partial from outvoting all others.
+_POINTS_PER_BIN = 8
+_BACKGROUND_BINS = 16  # A line is compared with the median of this many bins on either side.
+_TINY = 1e-12
+
+
+class Band(NamedTuple):
+    """The rates that one kind covers, and the lengths of the windows and frames that show them."""
+
+    lowest_hz: float
+    highest_hz: float
+    window_s: int
+    frame_samples: int
+
+
+class Cycle(NamedTuple):
+    """The speed varies as cos(2π `hertz` t + `phase`), with t from the window's start."""
+
+    hertz: float
+    phase: float
+    prominence_db: float
+
+
+def clearest_cycle(samples: Samples, band: Band) -> Cycle:
+    """`samples` is one window of one channel, at `RATE_HZ`."""
+    hop = band.frame_samples // _HOPS_PER_FRAME
+    changes = _speed_changes(samples, band.frame_samples, hop)
+    size = scipy.fft.next_fast_len(_POINTS_PER_BIN * len(changes), real=True)
+    lines, rates_hz = scipy.fft.rfft(changes, size), scipy.fft.rfftfreq(size, hop / RATE_HZ)
+    heights = np.abs(lines) + _TINY
+    background = scipy.ndimage.median_filter(heights[::_POINTS_PER_BIN], 2 * _BACKGROUND_BINS + 1)
+    prominences = heights / background.repeat(_POINTS_PER_BIN)[: len(heights)]
+    inside = np.flatnonzero((rates_hz >= band.lowest_hz) & (rates_hz <= band.highest_hz))
+    top = inside[prominences[inside].argmax()]
+    near = slice(max(0, top - _POINTS_PER_BIN // 2), top + _POINTS_PER_BIN // 2 + 1)
+    top = near.start + heights[near].argmax()
+    first_s = (2 * hop + band.frame_samples / 2) / RATE_HZ
+    # The changes are the speed's derivative, which leads it by a quarter of a cycle.
+    phase = np.angle(lines[top]) - np.pi / 2 - 2 * np.pi * rates_hz[top] * first_s
+    return Cycle(float(rates_hz[top]), float(phase), float(20 * np.log10(prominences[top])))
+
+
+def _speed_changes(samples: Samples, length: int, hop: int) -> Floats:
+    """The relative change of frequency that the partials share, from the third frame on.
+
+    A partial's change is the second difference of its phase. Noise and beating bend its level as
+    much as its phase, while a change of speed bends the phase alone, so the level says how far
+    each partial can be trusted.
+    """
+    frames = sliding_window_view(samples, length)[::hop] * np.hanning(length).astype(np.float32)
+    spectra = scipy.fft.rfft(frames, overwrite_x=True)
+    heights = np.abs(spectra) + np.float32(_TINY)
+    levels = np.log(heights)
+    prominences = levels - scipy.ndimage.uniform_filter1d(levels, _FLOOR_BINS, axis=1)
+    faintest = np.maximum(_FAINTEST_SHARE * heights.max(axis=1), _FAINTEST_AMPLITUDE * length / 4)
+    is_partial = (prominences > _LEAST_PROMINENCE) & (heights > faintest[:, None])
+    is_partial[:, 1:-1] &= (levels[:, 1:-1] > levels[:, :-2]) & (levels[:, 1:-1] >= levels[:, 2:])
+    rows, bins = np.nonzero(is_partial[2:-2, _LOWEST_BIN:-1])
+    bins += _LOWEST_BIN
+    before, own, after = (spectra[rows + step, bins] for step in (1, 2, 3))
+    advances = 2 * np.pi * bins * hop / length
+    changes = np.angle(before * after * np.conj(own) ** 2) / advances
+    bends = np.diff(levels[rows + np.arange(5)[:, None], bins], 2, axis=0)
+    weights = np.minimum(prominences[rows + 2, bins] / _FULL_PROMINENCE, 1) ** 4
+    weights = weights / (np.mean(bends**2, axis=0) / advances**2 + _LEAST_VARIANCE)
+    totals, sums = (np.bincount(rows, w, len(frames) - 4) for w in (weights, weights * changes))
+    # A frame with little evidence says little.
+    shared: Floats = sums / (totals + np.median(totals) + _TINY)
+    return shared
