@@ -45,8 +45,12 @@ _DITHER_STEPS = 3
 _LONGEST_FLAT_TOP_CELLS = 32
 _SHORTEST_INEXACT_S = 0.0018  # For a gap whose samples are not exactly equal.
 _SHORTEST_DEAD_CHANNEL_S = 5.0  # From this length, a gap on one channel is a dead channel.
-# An edit can end a word as suddenly, but on room tone, out of which the next sound grows. So after
-# a smaller drop than this, the sound must also return suddenly.
+# An editor or a gate cuts as suddenly, but where the sound has sunk to a tail or to room tone. A
+# fault falls anywhere, so at one of its edges the sound has this share of the largest swing nearby.
+_LEAST_EDGE_SHARE = 0.1
+_EDGE_CELLS = 8
+# An edit can also end on room tone, out of which the next sound grows. So after a smaller drop than
+# this, the sound must return suddenly.
 _LEAST_SURE_DROP = 120.0
 _LEAST_RETURN = 5.0
 _RETURN_CELLS = 3
@@ -64,11 +68,13 @@ class _OpenGap:
 
     It is stuck on the value `held`, and ends at a swing over `ends_above`, which is zero if its
     samples are exactly equal. It `is_alone` if sound has gone on in another channel.
+    `before` is the swing of the cells that lead up to it.
     """
 
     start_s: float
     held: float
     ends_above: float
+    before: Samples
     may_be_pause: bool = False
     is_alone: bool = False
 
@@ -135,12 +141,13 @@ class Gaps(Detector):
         ceiling = chunk.ceiling(channel, cell, held, MARGIN_CELLS)
         if is_brief and abs(held) > max(level, _CEILING_SHARE * ceiling):
             return None  # It is a clipped peak.
+        before = swing[max(0, cell - MARGIN_CELLS) : cell]
         quiet = swing[cell : cell + _QUIET_CELLS]
         quiet = quiet[np.logical_and.accumulate(quiet * _LEAST_DROP / 2 < recent)]
         noise = float(quiet.max(initial=swing[cell]))
         if not swing[cell] and (len(quiet) < _LEAST_QUIET_CELLS or not quiet[1]):
             frame -= int(np.argmax(samples[frame - chunk.cell_frames - 1 : frame][::-1] != held))
-            return _OpenGap(chunk.seconds(frame), held, 0.0)
+            return _OpenGap(chunk.seconds(frame), held, 0.0, before)
         if (
             np.ptp(samples[frame : frame + max(1, len(quiet)) * chunk.cell_frames])
             > level / _SOUND_RATIO
@@ -151,6 +158,7 @@ class Gaps(Detector):
             chunk.seconds(frame),
             held,
             min(recent / _SOUND_RATIO, _END_OVER_NOISE * noise),
+            before,
             may_be_pause,
         )
 
@@ -178,10 +186,16 @@ class Gaps(Detector):
             return cell, []
         if gap.is_alone and length_s >= _SHORTEST_DEAD_CHANNEL_S:
             return cell, [Finding(CHANNEL_LOST, gap.start_s, end_s, length_s, channel)]
-        returned = swing[cell : cell + _RETURN_CELLS + 1]
-        if gap.may_be_pause and returned.mean() < _LEAST_RETURN * gap.ends_above:
+        if _is_edited_pause(gap, swing[cell : cell + MARGIN_CELLS]):
             return cell, []
         how = "is stuck on one value" if gap.held and not gap.ends_above else "drops out"
         return cell, [
             Finding(GAP, gap.start_s, end_s, 1000 * length_s, channel, facts={"how": how})
         ]
+
+
+def _is_edited_pause(gap: _OpenGap, after: Samples) -> bool:
+    if gap.may_be_pause and after[: _RETURN_CELLS + 1].mean() < _LEAST_RETURN * gap.ends_above:
+        return True
+    edge = max(gap.before[-_EDGE_CELLS:].max(), after[:_EDGE_CELLS].max())
+    return bool(edge < _LEAST_EDGE_SHARE * max(gap.before.max(), after.max()))

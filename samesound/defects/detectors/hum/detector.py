@@ -42,8 +42,9 @@ _THROUGHOUT_SHARE = 0.8  # Passages that cover this much of a file are hum throu
 _BETWEEN_STRICTNESS = 0.5
 _SAME_HUM_HZ = 0.1
 # A line must exceed its rivals by a fixed margin, plus one for chance that is divided by the square
-# root of the number of windows.
+# root of the number of windows. A loop leaves the same lines in every window, so only a few count.
 _LEAST_EXCESS_DB, _CHANCE_EXCESS_DB = 3.0, 5.0
+_MOST_INDEPENDENT_WINDOWS = 3
 _SERIES_HARMONICS = 3  # One of this many lowest harmonics must lead a series.
 _LONE_HARMONICS = 2  # One of this many may stand alone.
 _LEAST_WEIGHT_DB = 0.1
@@ -212,7 +213,8 @@ def _is_clear(series: mains.Series, windows: int, strictness: float = 1.0) -> bo
 
     Chance peaks shrink as more windows are averaged, and so does the margin that is asked for.
     """
-    needed_db = strictness * (_LEAST_EXCESS_DB + _CHANCE_EXCESS_DB / np.sqrt(windows))
+    chance_db = _CHANCE_EXCESS_DB / np.sqrt(min(windows, _MOST_INDEPENDENT_WINDOWS))
+    needed_db = strictness * (_LEAST_EXCESS_DB + chance_db)
     others_db = np.sort(np.maximum(series.excess_db, 0))[:-1].sum()
     is_series = others_db > needed_db and series.excess_db[:_SERIES_HARMONICS].max() > needed_db / 2
     return bool(series.excess_db[:_LONE_HARMONICS].max() > needed_db or is_series)
