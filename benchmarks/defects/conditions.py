@@ -12,6 +12,7 @@ import scipy.fft
 import soundfile
 import soxr
 
+from benchmarks.defects.carrier import waver
 from benchmarks.defects.cases import Case, Injection, Truth, gain
 from benchmarks.defects.material import Excerpt, Stereo
 
@@ -53,6 +54,13 @@ def _hum(excerpt: Excerpt, size_db: float, rng: Random) -> Stereo:
     for harmonic in range(1, rng.integers(2, 8)):
         hum += rng.uniform(0.3, 1) / harmonic * np.sin(harmonic * phases + rng.uniform(0, 7))
     return excerpt.samples + hum[:, None] * gain(size_db) * excerpt.level / float(hum.std())
+
+
+def _wavering(
+    lowest_hz: float, highest_hz: float, excerpt: Excerpt, percent: float, rng: Random
+) -> Stereo:
+    hertz = np.exp(rng.uniform(np.log(lowest_hz), np.log(highest_hz)))
+    return waver(excerpt.samples, excerpt.rate_hz, percent / 100, hertz, rng)
 
 
 def _noise(slope: float, excerpt: Excerpt, snr_db: float, rng: Random) -> Stereo:
@@ -141,6 +149,8 @@ def _injection(
 INJECTIONS = (
     _injection("clipping", "clipping", "dB over", ((1,), (3, 6)), partial(_overload, 1)),
     _injection("saturation", "saturation", "dB over", ((1,), (3, 6)), partial(_overload, 0.5)),
+    _injection("wow", "wow", "%", ((0.3,), (0.5, 1)), partial(_wavering, 0.5, 5.5)),
+    _injection("flutter", "flutter", "%", ((), (0.3, 0.6)), partial(_wavering, 6.5, 30)),
     _injection("hum", "hum", "dB", ((-40, -30), (-20,)), _hum),
     _injection("white noise", "noise", "dB SNR", ((), (30, 20)), partial(_noise, 0)),
     _injection("pink noise", "noise", "dB SNR", ((30,), (20, 10)), partial(_noise, 0.5)),

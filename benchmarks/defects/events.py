@@ -11,6 +11,7 @@ import numpy as np
 import scipy.signal
 import soundfile
 
+from benchmarks.defects.carrier import dip, sink
 from benchmarks.defects.cases import Case, Injection, Truth, gain
 from benchmarks.defects.material import Excerpt, Stereo
 
@@ -101,6 +102,17 @@ def _muted(samples: Stereo, frame: int, rate_hz: int, ms: float, rng: np.random.
     return len(part)
 
 
+def _dropout(
+    samples: Stereo, frame: int, rate_hz: int, depth_db: float, rng: np.random.Generator
+) -> int:
+    """10 to 100 ms at over half its depth, which is the loss at 3 kHz."""
+    length = round(rate_hz * 10 ** rng.uniform(-2, -1))
+    fall, rise = np.rint(length * rng.uniform(0.2, 0.8, 2)).astype(int).tolist()
+    losses_db = depth_db * dip(length, fall, rise)
+    sink(samples, frame - fall // 2, rate_hz, losses_db, rng.uniform(0.2, 0.9))
+    return length
+
+
 def _lose_samples(
     excerpt: Excerpt, sizes: Sequence[float], rng: np.random.Generator
 ) -> Iterator[Case]:
@@ -144,4 +156,5 @@ INJECTIONS = (
     Injection("gap of zeros", "gap", "ms", *_GAPS_MS, partial(_in_place, _zeros)),
     Injection("stuck value", "gap", "ms", *_GAPS_MS, partial(_in_place, _stuck)),
     Injection("gap with dither", "gap", "ms", *_GAPS_MS, partial(_in_place, _muted)),
+    Injection("dropout", "dropout", "dB", (6,), (12, 20), partial(_in_place, _dropout)),
 )

@@ -4,6 +4,7 @@ import zlib
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from statistics import mode
 
 import numpy as np
 import soundfile
@@ -16,12 +17,26 @@ Stereo = NDArray[np.float64]  # of shape (frames, 2)
 
 MORE_MUSIC_PACKAGES = ("singularity-music", "hyperrogue-music", "ufoai-music", "nexuiz-music")
 MORE_SPEECH_PACKAGE = "asterisk-core-sounds-es-wav"
-HELD_OUT_MUSIC_PACKAGE = "supertux-data"
-HELD_OUT_SPEECH_PACKAGE = "asterisk-core-sounds-ru-wav"
+HARD_MUSIC_PACKAGE = "supertux-data"
+HARD_SPEECH_PACKAGE = "asterisk-core-sounds-ru-wav"
+FITTED_SPEECH_PACKAGES = (
+    "asterisk-core-sounds-fr-wav",
+    "asterisk-core-sounds-it-wav",
+    "fillets-ng-data-cs",
+)
+HELD_OUT_MUSIC_PACKAGES = (
+    "hedgewars-data",
+    "colobot-common-sounds",
+    "xmoto-data",
+    "extremetuxracer-data",
+    "lincity-ng-data",
+)
+HELD_OUT_SPEECH_PACKAGES = ("asterisk-prompt-it-menardi-wav", "fillets-ng-data-nl")
 EXCERPT_S = 30
 _EXCERPT_PEAK = 0.5
 _SHORTEST_TRACK_S = 50
 _TALK_S = 120
+_MOST_TALKS = 12  # Of one package.
 
 
 @dataclass(frozen=True)
@@ -43,13 +58,28 @@ class Excerpt:
 
 
 def tracks_by_group() -> dict[str, list[Path]]:
-    """No threshold was set on the held-out packages."""
+    """Nothing was tuned or fitted on the held-out packages."""
     return {
         "music": _tracks(MUSIC_PACKAGES),
         "speech": _talks(SPEECH_PACKAGE) + _talks(MORE_SPEECH_PACKAGE),
         "more music": _tracks(MORE_MUSIC_PACKAGES),
-        "held out": _tracks((HELD_OUT_MUSIC_PACKAGE,)) + _talks(HELD_OUT_SPEECH_PACKAGE),
+        "hard": _tracks((HARD_MUSIC_PACKAGE,)) + _talks(HARD_SPEECH_PACKAGE),
+        "held-out music": _tracks(HELD_OUT_MUSIC_PACKAGES),
+        "held-out speech": [talk for each in HELD_OUT_SPEECH_PACKAGES for talk in _talks(each)],
     }
+
+
+def tracks_for_fitting(real_sets: Path) -> list[Path]:
+    groups = tracks_by_group()
+    tracks = [path for name in groups if not name.startswith("held-out") for path in groups[name]]
+    talks = [talk for package in FITTED_SPEECH_PACKAGES for talk in _talks(package)]
+    return tracks + talks + gtzan_clips(real_sets, parity=0)
+
+
+def gtzan_clips(real_sets: Path, parity: int) -> list[Path]:
+    """Those with even track numbers are for tuning, and those with odd ones are held out."""
+    clips = sorted(real_sets.glob("audio-fingerprinting/database_recordings/*.wav"))
+    return [clip for clip in clips if int(clip.stem[-1]) % 2 == parity]
 
 
 def read_stereo(path: Path, most_s: float = np.inf) -> tuple[Stereo, int]:
@@ -64,9 +94,9 @@ def read_stereo(path: Path, most_s: float = np.inf) -> tuple[Stereo, int]:
 
 
 def excerpt_of(path: Path) -> Excerpt:
-    """From 0:15 to 0:45, with room above its peak for what is added."""
+    """From 0:15 to 0:45, or a shorter track's end, with room above its peak for what is added."""
     samples, rate_hz = read_stereo(path, 15 + EXCERPT_S)
-    samples = samples[15 * rate_hz :]
+    samples = samples[-EXCERPT_S * rate_hz :]
     return Excerpt(path.stem, samples * _EXCERPT_PEAK / np.abs(samples).max(), rate_hz)
 
 
@@ -84,17 +114,23 @@ def _seconds(path: Path) -> float:
 
 
 def _talks(package: str) -> list[Path]:
-    return sorted(made_once(f"talks-of-{package}", partial(_join_prompts, package)).iterdir())
+    talks = made_once(f"talks-of-{package}", partial(_join_prompts, package))
+    return sorted(talks.iterdir())[:_MOST_TALKS]
 
 
 def _join_prompts(package: str, folder: Path) -> None:
     """Whole spoken prompts, one after another, the same on both channels."""
-    talk: list[NDArray[np.int16]] = []
-    for prompt in package_sounds(package):
-        samples, rate_hz = soundfile.read(prompt, dtype="int16")
-        if prompt.parent.name != "silence" and len(samples) > 2 * rate_hz:
-            talk.append(samples)
+    talk: list[NDArray[np.float64]] = []
+    prompts = package_sounds(package)
+    rate_hz = mode(soundfile.info(prompt).samplerate for prompt in prompts)
+    for prompt in prompts:
+        samples, own_hz = soundfile.read(prompt, always_2d=True)
+        if prompt.parent.name != "silence" and own_hz == rate_hz and len(samples) > 2 * rate_hz:
+            talk.append(samples[:, 0])
         if sum(map(len, talk)) >= _TALK_S * rate_hz:
             target = folder / f"talk-to-{prompt.stem}.wav"
-            soundfile.write(target, np.concatenate(talk)[:, None].repeat(2, axis=1), rate_hz)
+            joined = np.concatenate(talk)
+            # A lossy prompt can decode to more than full scale.
+            whole = np.rint(joined * 32768 / max(1, np.abs(joined).max())).clip(max=32767)
+            soundfile.write(target, whole.astype(np.int16)[:, None].repeat(2, axis=1), rate_hz)
             talk = []

@@ -6,13 +6,22 @@ from pathlib import Path
 
 from benchmarks.defects.copies import measure_copies
 from benchmarks.defects.false_alarms import measure_false_alarms
-from benchmarks.defects.material import tracks_by_group
+from benchmarks.defects.material import gtzan_clips, tracks_by_group
 from benchmarks.defects.peer import essentia
+from benchmarks.defects.real import measure_real
 from benchmarks.defects.recall import measure_recall
 from benchmarks.defects.speed import measure_speed
 
-PARTS = ("recall", "false-alarms", "copies", "speed")
-_ONE_EXCERPT_IN = {"music": 7, "speech": 2, "more music": 15, "held out": 6}
+PARTS = ("recall", "false-alarms", "real", "copies", "speed")
+_ONE_EXCERPT_IN = {
+    "music": 7,
+    "speech": 2,
+    "more music": 15,
+    "hard": 6,
+    "held-out music": 4,
+    "held-out speech": 3,
+}
+_ONE_CLIP_IN = 9
 
 
 def run(
@@ -27,10 +36,13 @@ def run(
     sampled = {group: paths[:: _ONE_EXCERPT_IN[group]] for group, paths in groups.items()}
     with tempfile.TemporaryDirectory() as scratch, essentia(wanted=with_essentia) as peer:
         if "recall" in parts:
-            measure_recall(sampled, peer, Path(scratch))
+            clips = gtzan_clips(real_sets, 1)[:: every * _ONE_CLIP_IN] if real_sets else []
+            measure_recall(sampled | {"GTZAN, odd": clips}, peer, Path(scratch))
         if "false-alarms" in parts:
             peer_paths = [path for paths in sampled.values() for path in paths]
             measure_false_alarms(groups, peer_paths, peer, Path(scratch))
+        if "real" in parts:
+            measure_real(real_sets)
         if "copies" in parts:
             measure_copies(sampled["music"], real_sets, Path(scratch))
         if "speed" in parts:

@@ -70,7 +70,7 @@ class InspectionProfile(Model):
     max_dc_offset: Annotated[_Amount, Field(le=1)] = 0.005
 
     min_gap_seconds: _Amount = 0.001
-    min_dropout_db: _Amount = 8.0
+    min_dropout_db: _Amount = 6.0
     min_click_dbfs: _Level = -46.0
     click_prominence_db: Annotated[_Amount, Field(ge=3, le=100)] = 8.0
     min_burst_dbfs: _Level = -50.0

@@ -21,6 +21,7 @@ DAMAGED = DefectType(
     error_from=0,
     explains=(
         "gap",
+        "dropout",
         "click",
         "discontinuity",
         "noise_burst",

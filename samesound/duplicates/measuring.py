@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 BATCH_S = 2.0
 # Raise it when `inspect` measures differently. Older measures serve until they are taken again.
-MEASURES_VERSION = 2
+MEASURES_VERSION = 3
 MAX_DEFECTS = 200
 _FAULTS = {"dead_channel", "out_of_phase", "hum"}
 _PLACED_KINDS = ("damaged_file", "gap", "click", "discontinuity", "noise_burst", "clipping")

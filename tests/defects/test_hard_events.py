@@ -111,3 +111,11 @@ def test_an_edit_onto_room_tone_is_a_gap_only_if_the_sound_jumps_back(inspect, r
     samples[back:][:growth] *= np.linspace(0, 1, growth) ** 2
     samples += hiss(5, len(samples), -87)
     assert ("gap" in kinds(inspect(samples, PHONE_RATE))) == is_gap
+
+
+@pytest.mark.parametrize(("tail_db", "is_gap"), [(0, True), (-28, False)])
+def test_a_pause_cut_to_silence_between_two_faint_tails_is_no_gap(inspect, tail_db, is_gap):
+    samples = murmur(3, -18)
+    samples[frame(1.25, PHONE_RATE) : frame(1.45, PHONE_RATE)] *= 10 ** (tail_db / 20)
+    samples[frame(1.3, PHONE_RATE) : frame(1.4, PHONE_RATE)] = 0
+    assert ("gap" in kinds(inspect(samples, PHONE_RATE))) == is_gap

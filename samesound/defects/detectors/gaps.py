@@ -22,7 +22,14 @@ GAP = DefectType(
     one="The sound {how} for {value:,.0f} ms.",
     many="{count:,} gaps, {per_minute:,.0f} a minute, the longest of {value:,.0f} ms.",
     error_from=50,
-    explains=("click", "discontinuity", "saturation", "noise_burst", "silence_excessive"),
+    explains=(
+        "dropout",
+        "click",
+        "discontinuity",
+        "saturation",
+        "noise_burst",
+        "silence_excessive",
+    ),
 )
 CHANNEL_LOST = DefectType(
     "dead_channel",

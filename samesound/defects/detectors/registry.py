@@ -5,6 +5,7 @@ from samesound.defects.detectors.base import Detector
 from samesound.defects.detectors.bursts import Bursts
 from samesound.defects.detectors.channels import Channels
 from samesound.defects.detectors.clipping import Clipping
+from samesound.defects.detectors.dropouts.detector import Dropouts
 from samesound.defects.detectors.gaps import Gaps
 from samesound.defects.detectors.hum.detector import Hum
 from samesound.defects.detectors.impulses.detector import Impulses
@@ -20,6 +21,7 @@ DETECTORS: tuple[type[Detector], ...] = (
     Channels,
     Stereo,
     Gaps,
+    Dropouts,
     Impulses,
     Bursts,
     Clipping,

@@ -26,14 +26,6 @@ _CELLS_BEFORE, _CELLS_AFTER = 17, 26
 _USUAL_CELLS = 12
 _CLICK_CELLS = 3  # How many cells an impulse may fill.
 _OUTSTANDING_CLICK_CELLS = 7
-_PULSE_GUARD_CELLS = 3
-_PULSE_SIDE_CELLS = 20
-_PULSE_ERROR_CELLS = 3 * _PULSE_GUARD_CELLS
-_LEAST_PULSE_HEIGHT = 1.7  # Times the RMS level. The matched filter overrates heights.
-_LEAST_PULSE_PROMINENCE = 1.4
-_LEAST_PULSE_OVER_MEAN = 2.8
-# The error after a pulse over that before. It rises when a note starts.
-_MOST_RISE_AFTER_PULSE = 2.2
 _TINY_VARIANCE = 1e-12
 _TINY_POWER = 1e-20
 
@@ -56,55 +48,9 @@ def candidates(
         yield cell * cell_frames + cell_frames // 2, float(levels[cell])
 
 
-def pulse_candidates(
-    chunk: Chunk, channel: int, peaks: Samples, least_size: float
-) -> Iterator[tuple[int, float]]:
-    """The same for dull clicks, whose error may be ordinary, but which stand out of the sound."""
-    cell_frames, core = chunk.cell_frames, chunk.core_cells
-    variances = _variances(chunk, channel)
-    levels = np.zeros(len(variances))
-    _mark_pulses(peaks[2], peaks[0], variances, core.start, core.stop, least_size, levels)
-    for cell in np.flatnonzero(levels).tolist():
-        yield cell * cell_frames + cell_frames // 2, float(levels[cell])
-
-
 def _variances(chunk: Chunk, channel: int) -> Floats:
     variances: Floats = chunk.cells.power[channel] - chunk.cells.mean[channel].mean() ** 2
     return variances
-
-
-@kernel
-def _mark_pulses(
-    heights: Samples,
-    errors: Samples,
-    variances: Floats,
-    first: int,
-    stop: int,
-    least: float,
-    levels: Floats,
-) -> None:
-    """Set `levels` at each pulse that exceeds the sound around it and starts no new sound."""
-    for cell in range(max(first, REACH_CELLS), min(stop, len(heights) - REACH_CELLS)):
-        height = heights[cell]
-        if height < least or height <= heights[cell - 1] or height < heights[cell + 1]:
-            continue
-        before = after = error_before = error_after = 0.0
-        for distance in range(2, _PULSE_SIDE_CELLS + 1):
-            earlier, later = heights[cell - distance], heights[cell + distance]
-            is_own = distance <= _PULSE_GUARD_CELLS
-            if max(earlier, later) * (1.0 if is_own else _LEAST_PULSE_PROMINENCE) > height:
-                break
-            if not is_own:
-                before, after = before + earlier, after + later
-            if not is_own and distance <= _PULSE_ERROR_CELLS:
-                error_before += errors[cell - distance]
-                error_after += errors[cell + distance]
-        else:
-            mean = max(before, after) / (_PULSE_SIDE_CELLS - _PULSE_GUARD_CELLS)
-            level = _level_around(variances, cell)
-            is_tall = height > max(_LEAST_PULSE_HEIGHT * level, _LEAST_PULSE_OVER_MEAN * mean)
-            if is_tall and error_after <= _MOST_RISE_AFTER_PULSE * error_before:
-                levels[cell] = level
 
 
 @inner_kernel

@@ -1,4 +1,4 @@
-"""Names an impulse: a click if something was added, a discontinuity if samples were lost."""
+"""Names an impulse in crackle: a click if something was added, a discontinuity if it is a cut."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -44,7 +44,6 @@ class Impulse(NamedTuple):
     centre: int
     channel: int
     causes: Causes
-    counts_alone: bool
 
 
 def classify(chunk: Chunk, event: list[Impulse]) -> Iterator[Finding]:
@@ -56,11 +55,7 @@ def classify(chunk: Chunk, event: list[Impulse]) -> Iterator[Finding]:
     shown = {impulse.channel: impulse.causes for impulse in event}
     deciding = dict(shown)
     if any(each.cut.cost < each.click.cost for each in shown.values()):
-        for channel in set(range(min(len(chunk.samples), _MOST_DECIDING_CHANNELS))) - set(shown):
-            causes = weigh_causes(chunk.samples[channel], event[0].centre, chunk.cell_frames)
-            is_there = abs(causes.cut.start - event[0].start) <= 1
-            if is_there and causes.cut.cost < causes.cost - _LEAST_SAVED_COST:
-                deciding[channel] = causes
+        deciding |= cuts_elsewhere(chunk, set(shown), event[0].centre, event[0].start)
     is_everywhere = len(deciding) > len(chunk.samples) / 2
     may_be_pop = not is_everywhere or _is_one_pop(list(deciding.values()), chunk.cell_frames)
     allowance = min(_POP_ALLOWANCE_PER_CELL_FRAME * chunk.cell_frames, _MOST_POP_ALLOWANCE)
@@ -78,6 +73,19 @@ def classify(chunk: Chunk, event: list[Impulse]) -> Iterator[Finding]:
         _, start, stop, size = causes.cut if is_cut else as_added(causes)
         span_s = chunk.seconds(start), chunk.seconds(stop)
         yield Finding(DISCONTINUITY if is_cut else CLICK, *span_s, amplitude_db(size), channel)
+
+
+def cuts_elsewhere(chunk: Chunk, known: set[int], centre: int, start: int) -> dict[int, Causes]:
+    """The other channels on which a cut at the frame `start` explains some of the error."""
+    weighed = {
+        channel: weigh_causes(chunk.samples[channel], centre, chunk.cell_frames)
+        for channel in set(range(min(len(chunk.samples), _MOST_DECIDING_CHANNELS))) - known
+    }
+    return {
+        channel: causes
+        for channel, causes in weighed.items()
+        if abs(causes.cut.start - start) <= 1 and causes.cut.cost < causes.cost - _LEAST_SAVED_COST
+    }
 
 
 def _is_one_pop(channels: list[Causes], cell_frames: int) -> bool:

@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from samesound.defects.chunks import Floats, Samples
-from samesound.defects.decibels import power_db
 from samesound.defects.detectors.impulses.prediction import fit_filter, frames_per_click_step
 
-# Check a change to these numbers with `python -m benchmarks defects`.
+# After a change to this module, fit the networks again: `python -m benchmarks.defects.fitting`.
 _REACH_CELLS = 58
 _SIDE_CELLS = 24  # The predictor is fitted to these, on each side.
 _HIGHEST_ORDER = 32
@@ -27,32 +26,23 @@ _LOWEST_CUTOFF_SHARE, _HIGHEST_CUTOFF_SHARE, _CUTOFFS = 0.18, 0.6, 8
 _TINY_ENERGY = 1e-20
 _TINY_POWER = 1e-14
 
-# The spans that `_prominence_db` compares, in cells from the pulse's peak.
-_USUAL_SPAN, _RESIDUAL_SPAN, _BODY_SPAN = (-13, -1), (-1, 3), (0, 5)
-_SOUND_BEFORE_SPAN, _SOUND_AFTER_SPAN = (-16, 0), (0, 4)
-_RUN_UP_CELLS, _RUN_UP_GUARD_FRAMES = 2, 4
-_CLOSE_STARTS_CELLS, _CLOSE_CELLS, _FAR_CELLS = (-13, 4), 10, 25
-
-# The weights of `_prominence_db` are rounded from a logistic fit of added clicks against the
-# pulses of real sound.
-_MOST_OVER_RESIDUAL_DB, _MOST_OVER_RIVAL_DB = 18, 15
-_OVER_RIVAL_WEIGHT, _OVER_CREST_WEIGHT = 0.45, 0.75
-_RUN_UP_WEIGHT, _SWELL_WEIGHT = 1.75, 0.65
-_BIAS_DB = 2
-_USUAL_RISE_DB, _RISE_DIVISOR, _MOST_EDGE_DOUBT_DB = 6.0, 4, 5.0
+# The spans that `_ratios` compares, in cells from the pulse's peak.
+_USUAL_SPAN = -13, -1
+_ERROR_SPANS = (-2, -1), (-1, 0), (0, 1), (1, 3), (3, 6), (6, 13), (13, 26)
+_SOUND_SPANS = (-16, -4), (-4, -1), (-1, 1), (1, 4), (4, 16)
 
 
 class Pulse(NamedTuple):
-    """`prominence_db` is on the scale of the profile's `click_prominence_db`."""
+    """`ratios` compare the pulse with what is left around it."""
 
     start: int
     stop: int
     size: float
-    prominence_db: float
+    ratios: list[float]
 
 
 def weigh_pulse(channel: Samples, centre: int, cell_frames: int) -> Pulse:
-    """Fit a pulse near the frame `centre`, and say how much it looks like a click.
+    """Fit a pulse near the frame `centre`, and measure how much it looks like a click.
 
     `channel` must reach at least `_REACH_CELLS` either way from `centre`.
     """
@@ -75,8 +65,8 @@ def weigh_pulse(channel: Samples, centre: int, cell_frames: int) -> Pulse:
     heights = np.abs(shape)
     size, top = float(heights.max()), start + int(heights.argmax())
     tall = centre - reach + start + np.flatnonzero(heights >= size / _SPAN_RATIO)
-    prominence_db = _prominence_db(near, errors, response, size, top, cell_frames)
-    return Pulse(int(tall[0]), int(tall[-1]) + 1, size, prominence_db)
+    ratios = _ratios(near, errors, response, size, top, cell_frames)
+    return Pulse(int(tall[0]), int(tall[-1]) + 1, size, ratios)
 
 
 def _likeliest(errors: Floats, taps: Floats, prior: Floats) -> tuple[int, Floats]:
@@ -91,56 +81,30 @@ def _likeliest(errors: Floats, taps: Floats, prior: Floats) -> tuple[int, Floats
     return at, shapes[at]
 
 
-def _prominence_db(
+def _ratios(
     sound: Floats, errors: Floats, response: Floats, size: float, top: int, cell: int
-) -> float:
-    """How clearly a pulse is a click: the evidence for it, less the evidence against it.
+) -> list[float]:
+    """What speaks for a click or against it, as ratios of powers.
 
-    For it speaks that it exceeds the error that is left, every similar pulse nearby, and the peaks
-    of the sound. Against it speaks that the error or the sound rises around it, as at the start of
-    a note. `sound` and `errors` are without the pulse, and `response` is the error that it caused.
+    For it speaks that it exceeds the usual error, every similar pulse nearby, and the peaks of the
+    sound. Against it speaks that the error or the sound rises around it, as at the start of a
+    note. `sound` and `errors` are without the pulse, and `response` is the error that it caused.
     """
 
     def power(of: Floats, first_cell: int, stop_cell: int) -> float:
         return _power(of[top + first_cell * cell : top + stop_cell * cell])
 
     energy, usual = float(response @ response) + _TINY_ENERGY, power(errors, *_USUAL_SPAN)
-    residual_frames = (_RESIDUAL_SPAN[1] - _RESIDUAL_SPAN[0]) * cell
-    residual = residual_frames / frames_per_click_step(cell) * power(errors, *_RESIDUAL_SPAN)
-    over_residual_db = power_db(energy / residual)
     # A voice or a buzz has a similar pulse a period away.
-    rival = np.abs(np.correlate(errors, response, "valid")).max() + _TINY_ENERGY
-    over_rival_db = 2 * power_db(energy / rival)
-    over_crest_db = power_db(size**2 / (np.max(sound**2) + _TINY_ENERGY))
-    # An attack builds up to its pulse, and a drum or a consonant goes on after it.
-    run_up_db = power_db(
-        _power(errors[top - _RUN_UP_CELLS * cell : top - _RUN_UP_GUARD_FRAMES]) / usual
-    )
-    body_db = power_db(power(errors, *_BODY_SPAN) / usual)
-    swell_db = power_db(power(sound, *_SOUND_AFTER_SPAN) / power(sound, *_SOUND_BEFORE_SPAN))
-    credit_db = (
-        min(over_residual_db, _MOST_OVER_RESIDUAL_DB)
-        + _OVER_RIVAL_WEIGHT * min(over_rival_db, _MOST_OVER_RIVAL_DB)
-        + _OVER_CREST_WEIGHT * min(over_crest_db, 0)
-    )
-    doubt_db = (
-        _RUN_UP_WEIGHT * max(run_up_db, 0) + max(body_db, 0) + _SWELL_WEIGHT * max(swell_db, 0)
-    )
-    return credit_db - doubt_db - _BIAS_DB - _edge_doubt_db(np.diff(sound), top, cell)
-
-
-def _edge_doubt_db(treble: Floats, top: int, cell: int) -> float:
-    """A penalty for a pulse where the treble is much stronger than it is further away.
-
-    A click can fall anywhere, but a voice has such pulses where a sound stops, or in a burst.
-    """
-    close = max(
-        _power(treble[top + first * cell :][: _CLOSE_CELLS * cell]) for first in _CLOSE_STARTS_CELLS
-    )
-    far = min(_power(treble[: top - _FAR_CELLS * cell]), _power(treble[top + _FAR_CELLS * cell :]))
-    return float(
-        np.clip((power_db(close / far) - _USUAL_RISE_DB) / _RISE_DIVISOR, 0, _MOST_EDGE_DOUBT_DB)
-    )
+    rivals = np.abs(np.correlate(errors, response, "valid")) + _TINY_ENERGY
+    return [
+        energy / (usual * cell),
+        (energy / rivals[:top].max()) ** 2,
+        (energy / rivals[top:].max()) ** 2,
+        size**2 / (np.max(sound**2) + _TINY_ENERGY),
+        *(power(errors, *span) / usual for span in _ERROR_SPANS),
+        *(power(sound, *span) / _power(sound) for span in _SOUND_SPANS),
+    ]
 
 
 def _power(samples: Floats) -> float:

@@ -27,6 +27,8 @@ _LEAST_PROMINENCE, _FULL_PROMINENCE = 1.0, 2.2
 _LEAST_VARIANCE = 1e-7  # Of a ratio. It keeps one very pure partial from outvoting all others.
 _POINTS_PER_BIN = 8
 _BACKGROUND_BINS = 16  # A line is compared with the median of this many bins on either side.
+_LEAST_LINE_RATIO = 4.5
+_HIGHEST_OVERTONE = 3
 _TINY = 1e-12
 
 
@@ -44,10 +46,9 @@ class Cycle(NamedTuple):
 
     hertz: float
     phase: float
-    prominence_db: float
 
 
-def clearest_cycle(samples: Samples, band: Band) -> Cycle:
+def clearest_cycle(samples: Samples, band: Band) -> Cycle | None:
     """`samples` is one window of one channel, at `RATE_HZ`."""
     hop = band.frame_samples // _HOPS_PER_FRAME
     changes = _speed_changes(samples, band.frame_samples, hop)
@@ -58,12 +59,18 @@ def clearest_cycle(samples: Samples, band: Band) -> Cycle:
     prominences = heights / background.repeat(_POINTS_PER_BIN)[: len(heights)]
     inside = np.flatnonzero((rates_hz >= band.lowest_hz) & (rates_hz <= band.highest_hz))
     top = inside[prominences[inside].argmax()]
-    near = slice(max(0, top - _POINTS_PER_BIN // 2), top + _POINTS_PER_BIN // 2 + 1)
+    # A deep cycle overloads the measure, and an overtone of it may then be the clearest line.
+    for middle in top // np.arange(_HIGHEST_OVERTONE, 0, -1):
+        near = slice(max(0, middle - _POINTS_PER_BIN // 2), middle + _POINTS_PER_BIN // 2 + 1)
+        if middle >= inside[0] and prominences[near].max() >= _LEAST_LINE_RATIO:
+            break
+    else:
+        return None
     top = near.start + heights[near].argmax()
     first_s = (2 * hop + band.frame_samples / 2) / RATE_HZ
     # The changes are the speed's derivative, which leads it by a quarter of a cycle.
     phase = np.angle(lines[top]) - np.pi / 2 - 2 * np.pi * rates_hz[top] * first_s
-    return Cycle(float(rates_hz[top]), float(phase), float(20 * np.log10(prominences[top])))
+    return Cycle(float(rates_hz[top]), float(phase))
 
 
 def _speed_changes(samples: Samples, length: int, hop: int) -> Floats:

@@ -27,7 +27,6 @@ _BANDS = {
     FLUTTER: Band(lowest_hz=6, highest_hz=40, window_s=8, frame_samples=512),
 }
 # Check a change to these numbers with `python -m benchmarks.defects`.
-_LEAST_PROMINENCE_DB = 13.0
 _LEAST_SHARPENING_DB = 0.05
 _SAME_RATE_SHARE = 0.06
 # A synthesiser's vibrato can be as regular, but it seldom carries the whole sound for so long.
@@ -124,8 +123,7 @@ class _Follower:
         passage.extend(end_s, end_s - start_s, wavering)
 
     def _wavering_of_music(self, samples: Samples) -> Wavering | None:
-        cycle = clearest_cycle(samples, self._band)
-        if cycle.prominence_db < _LEAST_PROMINENCE_DB:
+        if not (cycle := clearest_cycle(samples, self._band)):
             return None
         depth, sharpening_db = straighten(samples, cycle)
         return Wavering(depth, cycle.hertz) if sharpening_db >= _LEAST_SHARPENING_DB else None

@@ -1,0 +1,1 @@
+"""Fits the networks that judge impulses and dropouts, and writes them into the package."""
