@@ -72,8 +72,11 @@ def _seconds_lost(gap: "Problem") -> float:
 
 def _measure(path: str, stream: int | None) -> Measures:
     from samesound.defects.inspection import inspect
+    from samesound.defects.profiles import InspectionProfile
 
-    found = inspect(path, stream=stream)
+    # The ranking has no use for these kinds, and it saves time not to seek them.
+    profile = InspectionProfile(ignore=("dropout", "wow", "flutter"))
+    found = inspect(path, profile=profile, stream=stream)
     placed = [problem for problem in found.problems if problem.kind in _PLACED_KINDS]
     return Measures(
         snr_db=found.snr_db,

@@ -119,6 +119,14 @@ def test_a_dropout_at_any_rate_unless_the_profile_allows_it(inspect, rate):
     assert "dropout" not in kinds(inspect(samples, rate, profile=profile))
 
 
+def test_a_profile_can_ignore_dropouts_and_wow(inspect):
+    samples = chords(clock(17, 0.006))
+    sink(samples, 5.2, 0.03, LOW_RATE)
+    profile = samesound.InspectionProfile(ignore=("dropout", "wow"))
+    assert {"dropout", "wow"} <= set(kinds(inspect(samples, LOW_RATE)))
+    assert not {"dropout", "wow"} & set(kinds(inspect(samples, LOW_RATE, profile=profile)))
+
+
 def test_a_gap_is_not_also_a_dropout(inspect):
     samples = held_chord(2)
     samples[frame(1) : frame(1.03)] = 0

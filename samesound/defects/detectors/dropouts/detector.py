@@ -56,6 +56,8 @@ class Dropouts(Detector):
 
     def push(self, chunk: Chunk) -> Iterator[Finding]:
         """A dip needs more of its surroundings than a margin holds, so each core's end is kept."""
+        if DROPOUT.kind in self.profile.ignore:  # No measure needs the search, and it is costly.
+            return
         start_s = chunk.seconds(chunk.core.start - self._earlier.shape[1])
         channels = np.concatenate([self._earlier, chunk.samples[:, chunk.core]], axis=1)
         kept = (2 * REACH_STEPS + 1) * self._step

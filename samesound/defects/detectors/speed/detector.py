@@ -44,7 +44,8 @@ class WowAndFlutter(Detector):
     def start(self) -> None:
         self._resampler = soxr.ResampleStream(self.format.sample_rate, RATE_HZ, 1, quality="LQ")
         least_depth = self.profile.max_speed_deviation_percent / 100
-        self._followers = [_Follower(defect, least_depth) for defect in _BANDS]
+        wanted = [defect for defect in _BANDS if defect.kind not in self.profile.ignore]
+        self._followers = [_Follower(defect, least_depth) for defect in wanted]
 
     def push(self, chunk: Chunk) -> Iterator[Finding]:
         fresh = self._resampler.resample_chunk(chunk.samples[:, chunk.core].mean(axis=0))
