@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 BATCH_S = 2.0
 # Raise it when `inspect` measures differently. Older measures serve until they are taken again.
-MEASURES_VERSION = 2
+MEASURES_VERSION = 3
 MAX_DEFECTS = 200
 _FAULTS = {"dead_channel", "out_of_phase", "hum"}
 _PLACED_KINDS = ("damaged_file", "gap", "click", "discontinuity", "noise_burst", "clipping")
@@ -72,8 +72,11 @@ def _seconds_lost(gap: "Problem") -> float:
 
 def _measure(path: str, stream: int | None) -> Measures:
     from samesound.defects.inspection import inspect
+    from samesound.defects.profiles import InspectionProfile
 
-    found = inspect(path, stream=stream)
+    # The ranking has no use for these kinds, and it saves time not to seek them.
+    profile = InspectionProfile(ignore=("dropout", "wow", "flutter"))
+    found = inspect(path, profile=profile, stream=stream)
     placed = [problem for problem in found.problems if problem.kind in _PLACED_KINDS]
     return Measures(
         snr_db=found.snr_db,
