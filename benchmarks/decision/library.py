@@ -33,6 +33,7 @@ _EXCERPTS: dict[Kind, tuple[int, int]] = {
     "real": (1000, 100),
     "live": (1800, 1500),
     "demo": (1000, 100),
+    "microphone": (0, 700),
 }
 BROADCAST_SHARE = 0.3  # of the worn excerpts of music, added to them
 HELD_OUT_SHARE = 0.4  # of those numbers
@@ -61,17 +62,21 @@ def clean_and_stored(number: int, source: Source) -> tuple[PackedPeaks, PackedPe
     noises, state = _library_noises(), weighted(rng, _STATES)
     if source.kind in ("real", "live"):  # too few to be spoilt
         return clean, clean
-    if state == "worn":
+    if source.kind == "microphone" or state == "in a room":
+        samples = _heard_in_a_room(samples, rng)
+    elif state == "worn":
         samples = worn(samples, noises, rng, keep_speed=True).samples
-    elif state == "in a room":
-        heard = acoustics.in_room(samples, acoustics.room_response(rng, rng.uniform(-3, 10)))
-        samples = 0.5 * mixed(heard, pink(len(heard), rng), rng.uniform(10, 40))
     elif state == "under a voice" and source.kind in _BACKINGS:
         voice = acoustics.stretch_of(noises.voice, len(samples), rng)
         samples = 0.3 * mixed(samples, voice, rng.uniform(-6, 3))
     else:
         return clean, clean
     return clean, peaks_of(samples)
+
+
+def _heard_in_a_room(samples: Samples, rng: Generator) -> Samples:
+    heard = acoustics.in_room(samples, acoustics.room_response(rng, rng.uniform(-3, 10)))
+    return 0.5 * mixed(heard, pink(len(heard), rng), rng.uniform(10, 40))
 
 
 @cache
@@ -88,6 +93,8 @@ _query_noises = cache(Material.noises)
 def queries_of(library: list[Source], material: Material, number: int) -> list[Query]:
     source, rng = library[number], np.random.default_rng([1, number])
     takes = [acoustics.read_mono(path) for path in (source.path, source.second_take) if path]
+    if source.kind == "microphone":
+        takes = [_heard_in_a_room(takes[0], rng)]
     alike = [each for each in library if each.kind == source.kind]
     share = _seconds(source.path) / sum(_seconds(each.path) for each in alike)
     share *= HELD_OUT_SHARE if material.held_out else 1

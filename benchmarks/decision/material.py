@@ -18,7 +18,8 @@ from samesound.sample_archive.synthesis import RATE_HZ, music, talk
 
 TRACKS_A_KIT, SYNTHESISED_S = 40, 40
 # "live" audio was played by hand, so that a passage that comes again is another take.
-Kind = Literal["music", "speech", "beats", "synthesised", "real", "live", "demo"]
+# A "microphone" is a talk that is both stored and asked for as it was heard in a room.
+Kind = Literal["music", "speech", "beats", "synthesised", "real", "live", "demo", "microphone"]
 
 
 class Source(NamedTuple):
@@ -54,7 +55,9 @@ class Material:
         ]
         found += [Source(path, "live") for path in self.real.violin(held_out=self.held_out)]
         made = made_once(f"{self.name}-demo", self._synthesise_demo)
-        return found + [Source(path, "demo") for path in sorted(made.iterdir())]
+        found += [Source(path, "demo") for path in sorted(made.iterdir())]
+        made = made_once(f"{self.name}-talks", self._synthesise_talks)
+        return found + [Source(path, "microphone") for path in sorted(made.iterdir())]
 
     def rerecordings(self, source: Source) -> list[Path]:
         paths = self.real.gtzan("query", held_out=self.held_out)
@@ -81,3 +84,7 @@ class Material:
         for seed in range(1040, 1052) if self.held_out else range(1000, 1040):
             samples = (music if seed % 4 else talk)(seed, SYNTHESISED_S)
             soundfile.write(folder / f"{seed}.flac", samples, RATE_HZ)
+
+    def _synthesise_talks(self, folder: Path) -> None:
+        for seed in range(2024, 2032) if self.held_out else range(2000, 2024):
+            soundfile.write(folder / f"{seed}.flac", talk(seed, SYNTHESISED_S), RATE_HZ)

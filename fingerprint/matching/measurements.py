@@ -11,8 +11,9 @@ from fingerprint.matching.masking import Values
 
 # After a change to these numbers, fit the decision again with `python -m benchmarks.decision`.
 # Evidence is never summed over more than the first, so a faint likeness cannot add up to a match.
-WINDOWS_S = (20.0, 10.0, 5.0, 2.5)
+WINDOWS_S = (20.0, 10.0, 5.0)
 HOPS_A_WINDOW = 4
+MIN_TRACK_S = 1.0  # less may be one note, which any piece from the same sampler has
 MIN_SALIENT_SHARE = 0.15  # shared hum or hiss is no match
 # A share or a mean starts from so many imagined peaks, so that a few cannot decide it.
 PRIOR_PEAKS = 4
@@ -21,6 +22,7 @@ PRIOR_TIME_ERROR_S, PRIOR_PITCH_ERROR_SHARE, PRIOR_LEVEL_ERROR_DB = 0.01, 0.3, 3
 # Beyond these, more says nothing further.
 CEILINGS = {
     "track_s": WINDOWS_S[0],
+    "surprise": 100,  # a drum machine gives any amount, and only novelty tells it from a copy
     "contrast_db": 18,
     "contrast_change_db": 6,
     "pitch_change_octaves": 0.2,
@@ -77,7 +79,8 @@ def missing_shares(sums: Sums) -> list[Values]:
 
 
 def can_be_match(sums: Sums) -> NDArray[np.bool_]:
-    return sums["salient"] > MIN_SALIENT_SHARE * sums["matched"]
+    is_long_enough = sums["track_s"] >= MIN_TRACK_S * sums["rows"]
+    return is_long_enough & (sums["salient"] > MIN_SALIENT_SHARE * sums["matched"])
 
 
 def measure(sums: Sums, seconds: Values) -> dict[str, Values]:

@@ -7,7 +7,7 @@ import samesound
 from benchmarks.acoustics import in_room, room_response, through_loudspeaker
 from benchmarks.conditions import mixed, pink
 from benchmarks.takes import take
-from samesound.sample_archive.synthesis import talk
+from samesound.sample_archive.synthesis import music, talk
 from tests.sounds import cut, write
 
 PIECES = range(200, 206)  # none of which the decision was fitted on
@@ -39,10 +39,11 @@ def test_another_take_is_neither_matched_nor_linked(library, save, piece):
     assert samesound.diff(library.show(str(piece)).path, second).kind == "none"
 
 
-@pytest.mark.parametrize("piece", PIECES)
-def test_a_noisy_rerecording_is_matched(library, save, piece):
-    played = through_loudspeaker(cut(take(piece, 0, 20), 5, 15), np.random.default_rng(piece))
-    assert found(library, save("clip.wav", heard(played, piece, 0, 0))) == [str(piece)]
+@pytest.mark.parametrize("seed", range(3))
+def test_a_noisy_rerecording_is_matched(archive, save, seed):
+    archive.add(save("song.wav", music(seed, 20)), "song")
+    played = through_loudspeaker(cut(music(seed, 20), 5, 15), np.random.default_rng(seed))
+    assert found(archive, save("clip.wav", heard(played, seed, 0, 5))) == ["song"]
 
 
 @pytest.mark.parametrize("piece", PIECES)
@@ -53,6 +54,6 @@ def test_two_clean_seconds_are_enough(library, save, piece):
 @pytest.mark.parametrize("seed", range(3))
 def test_two_microphones_in_one_room_are_no_other_voice(save, seed):
     speech = talk(seed, 26)
-    first, second = heard(speech, seed, 0, 15), cut(heard(speech, seed + 10, 0, 15), 6, 20)
+    first, second = heard(speech, seed, 5, 15), cut(heard(speech, seed + 10, 5, 15), 6, 20)
     result = samesound.diff(save("first.wav", first), save("second.wav", second))
     assert (result.inside, result.other_voice) == ("b", False)

@@ -17,6 +17,10 @@ def measured(query, recording=TUNE, *, tempo=1.0, pitch=1.0):
     return {name: values[0] for name, values in measure(sums, windows.seconds).items()}
 
 
+def surprise_of(peaks):
+    return evidence_on_line(peaks, peaks, (0, 20), (0, 20), 1.0, LEVEL_DB)["surprise"].sum()
+
+
 def played(*, tempo=1.0, pitch=1.0, later_s=0.0):
     query = TUNE.copy()
     query["time_s"] = query["time_s"] / tempo + later_s
@@ -25,7 +29,7 @@ def played(*, tempo=1.0, pitch=1.0, later_s=0.0):
 
 
 @pytest.mark.parametrize(
-    ("track_s", "lengths_s"), [(1.5, [1.5]), (7, [7, 5, 2.5]), (50, [20, 10, 5, 2.5])]
+    ("track_s", "lengths_s"), [(1.5, [1.5]), (7, [7, 5]), (50, [20, 10, 5])]
 )
 def test_windows_of_each_length_reach_from_end_to_end(track_s, lengths_s):
     peaks = notes(1, 0, track_s, a_second=100)
@@ -39,17 +43,17 @@ def test_windows_of_each_length_reach_from_end_to_end(track_s, lengths_s):
         assert (starts[1:] < ends[:-1]).all()
 
 
-def test_a_loose_match_is_less_of_a_surprise_than_a_close_one():
+def test_a_loose_match_counts_for_less_than_a_close_one():
     close, loose = measured(TUNE), measured(played(later_s=0.02))
     assert close["matched_share"] == pytest.approx(loose["matched_share"], abs=0.01)
     assert loose["time_error_s"] == pytest.approx(0.02, abs=0.002)
-    assert loose["surprise"] < 0.6 * close["surprise"]
+    assert loose["novelty"] < 0.6 * close["novelty"]
 
 
 def test_a_pitch_that_sounds_all_the_time_is_less_of_a_surprise():
     few_pitches = TUNE.copy()
     few_pitches["octave"] = np.round(TUNE["octave"] * 3) / 3
-    assert measured(few_pitches, few_pitches)["surprise"] < 0.6 * measured(TUNE)["surprise"]
+    assert surprise_of(few_pitches) < 0.6 * surprise_of(TUNE)
 
 
 def test_rubato_displaces_notes_and_noise_does_not():
@@ -68,8 +72,9 @@ def test_a_change_of_tempo_is_a_stretch_unless_the_pitch_follows_it():
 
 
 def test_either_side_may_be_the_one_that_lacks_a_passage():
-    gapped = without(TUNE, 8, 12)
-    for each in measured(gapped), measured(TUNE, gapped):
+    sparse = notes(1, 0, 20)
+    gapped = without(sparse, 8, 12)
+    for each in measured(gapped, sparse), measured(sparse, gapped):
         assert each["smaller_missing_share"] < 0.01
         assert each["larger_missing_share"] == pytest.approx(0.2, abs=0.05)
 
