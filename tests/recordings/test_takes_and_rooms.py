@@ -54,6 +54,6 @@ def test_two_clean_seconds_are_enough(library, save, piece):
 @pytest.mark.parametrize("seed", range(3))
 def test_two_microphones_in_one_room_are_no_other_voice(save, seed):
     speech = talk(seed, 26)
-    first, second = heard(speech, seed, 5, 15), cut(heard(speech, seed + 10, 5, 15), 6, 20)
+    first, second = heard(speech, seed, 8, 15), cut(heard(speech, seed + 10, 8, 15), 6, 20)
     result = samesound.diff(save("first.wav", first), save("second.wav", second))
     assert (result.inside, result.other_voice) == ("b", False)
