@@ -11,8 +11,11 @@ import numpy as np
 import soundfile
 
 import samesound
-from benchmarks import peers
+from benchmarks import acoustics, peers
 from benchmarks.acoustics import read_mono
+from benchmarks.conditions import mixed, pink
+from benchmarks.decision.wear import rerecorded
+from benchmarks.histories.chance import one_of
 from benchmarks.measuring import print_table
 from benchmarks.real_sets import (
     CYLINDER,
@@ -23,7 +26,7 @@ from benchmarks.real_sets import (
     RealSets,
     track_number,
 )
-from samesound.sample_archive.synthesis import RATE_HZ
+from samesound.sample_archive.synthesis import RATE_HZ, Samples
 
 MIN_REPEAT_NOTES, CLIP_S = 60, 5
 # For each query, the recordings that are found, best first.
@@ -49,6 +52,8 @@ def run(real: RealSets, programs: Mapping[str, Path]) -> None:
         rows = [(row, *(column[row] for column in columns)) for row in columns[0]]
         print_table("Real queries", ["", *tools], rows)
         _print_links(real, playings)
+        if clips := real.gtzan("database", held_out=True):
+            _print_simulated(real, clips, Path(scratch))
 
 
 def _recognise(recordings: Sequence[Path], queries: Sequence[Path]) -> dict[Path, list[Path]]:
@@ -152,6 +157,33 @@ def _print_links(real: RealSets, playings: Mapping[bool, list[tuple[Path, Path]]
         )
         rows.append((name, len(pairs), linked, near, sum(each.other_voice for each in diffs)))
     print_table("Real pairs", ["", "pairs", "linked", "`near`", "another voice"], rows)
+
+
+def _print_simulated(real: RealSets, clips: Sequence[Path], folder: Path) -> None:
+    """Do the simulations predict the real results? These are of the same held-out clips."""
+    rng = np.random.default_rng(0)
+    ambience = [*map(acoustics.ambience, acoustics.HELD_OUT_NOISES)]
+    crackle = [*map(read_mono, real.surface_noises())]
+    changes: dict[str, Callable[[Samples], Samples]] = {
+        "Pink noise as loud as the music": lambda x: mixed(x, pink(len(x), rng), 0),
+        "A loudspeaker, a room and real noise": lambda x: rerecorded(
+            x, acoustics.stretch_of(one_of(rng, ambience), len(x), rng), rng
+        ),
+    }
+    if crackle:
+        changes["Real crackle as loud as the music"] = lambda x: mixed(
+            x, acoustics.stretch_of(crackle[0], len(x), rng), 0
+        )
+    rows = []
+    for name, change in changes.items():
+        queries = [folder / clip.name for clip in clips]
+        for clip, query in zip(clips, queries, strict=True):
+            samples = change(read_mono(clip)[10 * RATE_HZ : 20 * RATE_HZ])
+            soundfile.write(query, 0.7 * samples / np.abs(samples).max(), RATE_HZ)
+        found = _recognise(clips, queries)
+        on_top = [_clip(query) in map(_clip, found[query][:1]) for query in queries]
+        rows.append((name, _count(on_top)))
+    print_table("Simulated queries of 10 s, from the odd GTZAN clips", ["", "right on top"], rows)
 
 
 def _count(outcomes: Sequence[bool]) -> str:

@@ -117,6 +117,7 @@ def test_a_truncated_file_says_so(tmp_path):
 def test_a_track_that_ends_early_does_not_pile_up_the_others(tmp_path, monkeypatch):
     monkeypatch.setattr(demuxing, "MAX_WAITING_BYTES", 50_000)
     path = with_tracks(tmp_path / "a.mka", [MONOS[0][:STEP], np.tile(MONOS[1], (5, 1))])
+    gc.collect()  # or the packets of earlier tests would be counted
     with open_audio(path) as audio:
         next(audio.blocks())
         assert sum(type(each) is av.Packet for each in gc.get_objects()) < 30  # of 250

@@ -28,9 +28,7 @@ def played(*, tempo=1.0, pitch=1.0, later_s=0.0):
     return mixed(query)
 
 
-@pytest.mark.parametrize(
-    ("track_s", "lengths_s"), [(1.5, [1.5]), (7, [7, 5]), (50, [20, 10, 5])]
-)
+@pytest.mark.parametrize(("track_s", "lengths_s"), [(1.5, [1.5]), (7, [7, 5]), (50, [20, 10, 5])])
 def test_windows_of_each_length_reach_from_end_to_end(track_s, lengths_s):
     peaks = notes(1, 0, track_s, a_second=100)
     evidence = evidence_on_line(peaks, peaks, (0, track_s), (0, track_s), 1.0, LEVEL_DB)
