@@ -36,7 +36,7 @@ def take(piece: int, number: int, seconds: float) -> Samples:
         lengths_beats = score.choice([0.25, 0.5, 1, 2], 2) * (1 + (voice > 0))
         while written_s < seconds:
             length_s = beat_s * score.choice(lengths_beats)
-            degree = np.clip(degree + score.integers(-3, 4), 0, 24)
+            degree = int(np.clip(degree + score.integers(-3, 4), 0, 24))
             hertz = tonic_hz * 2 ** (degree // 7 + _SCALE_SEMITONES[degree % 7] / 12)
             held_s = length_s * player.uniform(0.85, 1.1)
             note = _note(player, hertz, held_s, timbre, None if is_bowed else ring_s)
@@ -45,7 +45,7 @@ def take(piece: int, number: int, seconds: float) -> Samples:
             weight_db = score.normal(0, 3) + player.normal(0, 2)
             samples[start : start + len(note)] += note * 10 ** (weight_db / 20)
             written_s += length_s
-    sound = in_room(samples[: round(seconds * RATE_HZ)], room)
+    sound = in_room(samples[: round(seconds * RATE_HZ)].astype(np.float64), room)
     return np.asarray(0.7 * sound / np.abs(sound).max() + player.normal(0, 3e-4, len(sound)))
 
 

@@ -32,7 +32,7 @@ class Example(NamedTuple):
 class Library(NamedTuple):
     sources: Sequence[Source]
     clean: Sequence[PackedPeaks]
-    index: Index
+    stored: Index
 
 
 def examples_of(query: Query, library: Library) -> list[Example]:
@@ -53,7 +53,7 @@ def examples_of(query: Query, library: Library) -> list[Example]:
         is_first = is_true and sum(each.is_true is True for each in found) == 1 and bool(measured)
         return [Alignment(number, evidence, 0)] if is_first and kind != "live" else []
 
-    search(unpack(query.peaks), library.index, judge=judge)
+    search(unpack(query.peaks), library.stored, judge=judge)
     return found
 
 

@@ -24,7 +24,7 @@ SPEAK_AGAINST = (
     *("smaller_missing_share", "larger_missing_share", "clear_on_both_sides"),
 )
 # Half the units add to the score and half take from it, which keeps those directions simple.
-_SIGNS = np.resize(np.float32([1, -1]), UNITS)
+_SIGNS = np.resize(np.array([1, -1], np.float32), UNITS)
 
 Inputs = NDArray[np.float32]
 
@@ -69,7 +69,7 @@ def _fit_network(
     """A track is judged by its best window, and which that is depends on the network.
 
     So each round fits on the best window of every true track, and on every window of a false track
-    that has been its best so far. scikit-learn's networks take no bounds, so SciPy does the fitting.
+    that has been its best so far. SciPy does it, as scikit-learn's networks take no bounds.
     """
     sizes = [len(each.measured["seconds"]) for each in tracks]
     firsts, owners = np.cumsum([0, *sizes[:-1]]), np.repeat(np.arange(len(tracks)), sizes)
@@ -102,7 +102,7 @@ def _layers(network: Values) -> tuple[Values, Values, float]:
 def _forward(network: Values, inputs: Inputs) -> tuple[Values, Values]:
     weights, biases, bias = _layers(network.astype(np.float32))
     hidden = np.maximum(inputs @ weights + biases, 0)
-    return hidden, hidden @ _SIGNS + bias
+    return hidden, np.asarray(hidden @ _SIGNS + bias)
 
 
 def _loss(
