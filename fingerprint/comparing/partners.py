@@ -34,7 +34,8 @@ SPARSE = Effort(
     recordings=FEW_PARTNERS + 1,
     windows_a_lookup=12,
     spot_check=True,
-    min_points=10,
+    min_points=12.0,
+    peak_cost=0.03,
 )
 
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from fingerprint.hashing.keys import QUERY, Density
+from fingerprint.matching.tracking import PEAK_COST
 
 
 # Check a change to these tuned numbers with `python -m benchmarks recognition scale`.
@@ -18,6 +19,7 @@ class Effort(NamedTuple):
     only_middle: bool = False  # look up one window, and trust its tracks to lead through the rest
     spot_check: bool = False  # judge one track for each place, and by its best chunk alone
     min_points: float = 3.0  # that a track needs from `tracking.best_run` to be judged at all
+    peak_cost: float = PEAK_COST  # what each stored peak takes from those points
 
 
 USUAL = Effort()

@@ -173,7 +173,7 @@ class _Search:
         recording = self._reachable(number, seed)
         first, steps = follow(recording, self._query, seed)
         steps = at_plain_speed(recording[first : first + len(steps)], self._query, steps)
-        points, start, end = best_run(steps)
+        points, start, end = best_run(steps, self._effort.peak_cost)
         if points < self._effort.min_points:
             return
         times_s = recording["time_s"][first : first + len(steps)]

@@ -129,14 +129,14 @@ def match_steps(recording: Peaks, query: Peaks, steps: Steps) -> None:
 
 
 @kernel
-def best_run(steps: Steps) -> tuple[float, int, int]:
+def best_run(steps: Steps, peak_cost: float) -> tuple[float, int, int]:
     """Return the most points that any run of a track earns, and the run's first and end row.
 
     It is a cheap test, which spares most chance tracks the cost of gathering evidence.
     """
     best, points, start = (0.0, 0, 0), 0.0, 0
     for row, step in enumerate(steps):
-        points += step["closeness"] - PEAK_COST
+        points += step["closeness"] - peak_cost
         if points <= 0:
             points, start = 0.0, row + 1
         elif points > best[0]:

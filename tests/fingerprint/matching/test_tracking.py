@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fingerprint.hashing.hits import SEED
-from fingerprint.matching.tracking import at_plain_speed, best_run, fit_line, follow
+from fingerprint.matching.tracking import PEAK_COST, at_plain_speed, best_run, fit_line, follow
 from tests.fingerprint.made_up_peaks import mixed, notes, without
 
 RECORDING = notes(1, 0, 120, a_second=34)
@@ -36,7 +36,7 @@ def test_a_track_bends_with_a_drift_that_no_straight_line_fits():
 def test_a_track_ends_soon_after_the_shared_audio_and_its_best_run_ends_with_it():
     query = mixed(without(RECORDING, 40, 120), notes(2, 40, 120, a_second=34))
     first, steps = follow(RECORDING, query, seed_at(20, 20))
-    _, _, end = best_run(steps)
+    _, _, end = best_run(steps, PEAK_COST)
     assert 40 < RECORDING[first + len(steps)]["time_s"] < 55
     assert RECORDING[first + end]["time_s"] == pytest.approx(40, abs=0.5)
 
