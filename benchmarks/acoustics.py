@@ -18,10 +18,8 @@ HELD_OUT_NOISES = ("sand-city", "ufo_night_atm", "tv_newswav", "thunder1")
 _DECAY_IN_A_REVERBERATION_TIME = np.log(1000)  # 60 dB
 
 
-def read_mono(path: Path, seconds: float | None = None) -> Samples:
-    rate_hz = soundfile.info(path).samplerate
-    frames = -1 if seconds is None else round(seconds * rate_hz)
-    channels = soundfile.read(path, frames, always_2d=True)[0]
+def read_mono(path: Path) -> Samples:
+    channels, rate_hz = soundfile.read(path, always_2d=True)
     return np.asarray(soxr.resample(channels.mean(axis=1), rate_hz, RATE_HZ))
 
 

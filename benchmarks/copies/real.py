@@ -12,12 +12,12 @@ from benchmarks.copies.material import FLOORS_DBFS
 from benchmarks.copies.sets import TUNING, spoken_prompts, with_voice, write_pairs
 from benchmarks.copies.sounds import coded, read, write
 from benchmarks.copies.truth import Pair, read_manifest, write_manifest
+from benchmarks.real_sets import RECORDS, track_number
 from benchmarks.workspace import made_once
 from samesound.duplicates.models import Change
 
 # Shorter ones leave no room for two redactions or a voice-over.
 _SHORTEST_S = 10
-CRACKLY_CLONE = "MUMT501-Final-Project"
 _MP3S = "MP3 128k", "MP3 320k"
 _LIBROSA_SPEECH = ("5703-47212", "3436-172162", "198-209")
 
@@ -76,7 +76,7 @@ def rerecordings(parity: str, clone: Path, sources: int | None) -> list[Pair]:
     queries = [
         path
         for path in sorted(clone.glob("query_recordings/*-snippet-*.wav"))
-        if int(path.name.split("-")[0][-1]) % 2 == (parity == "odd")
+        if track_number(path) % 2 == (parity == "odd")
     ]
 
     def cut(folder: Path) -> None:
@@ -132,8 +132,8 @@ REAL_RELATIONS = (
 HELD_OUT_REAL = "Crackly clips, held out", "GTZAN re-recordings, odd numbers"
 # The repository of each set, and what finds its pairs in a clone, for some sources or all.
 REAL_SETS: dict[str, tuple[str, Callable[[Path, int | None], list[Pair]]]] = {
-    "Crackly clips, fitted on": (f"d-dawg78/{CRACKLY_CLONE}", crackly_clips),
-    HELD_OUT_REAL[0]: (f"d-dawg78/{CRACKLY_CLONE}", partial(crackly_clips, held_out=True)),
+    "Crackly clips, fitted on": (f"d-dawg78/{RECORDS}", crackly_clips),
+    HELD_OUT_REAL[0]: (f"d-dawg78/{RECORDS}", partial(crackly_clips, held_out=True)),
     "GTZAN re-recordings, even numbers": (
         "davyker/audio-fingerprinting",
         partial(rerecordings, "even"),

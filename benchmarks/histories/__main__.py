@@ -6,11 +6,12 @@ from multiprocessing import get_context
 from pathlib import Path
 
 from benchmarks import histories
-from benchmarks.copies.real import CRACKLY_CLONE, crackly_clips, rerecordings
+from benchmarks.copies.real import crackly_clips, rerecordings
 from benchmarks.copies.sets import MORE_TUNING, TUNING
 from benchmarks.histories.examples import examples_of_family, examples_of_pair
 from benchmarks.histories.families import FAMILIES
 from benchmarks.histories.fitting import fit
+from benchmarks.real_sets import RECORDS
 from samesound.duplicates.proof.derivation import MODEL_PATH
 from samesound.execution.cores import core_count
 
@@ -25,7 +26,7 @@ arguments = parser.parse_args()
 pairs = TUNING.pairs() + MORE_TUNING.pairs()
 if arguments.real:
     pairs += rerecordings("even", arguments.real.resolve() / "audio-fingerprinting", None)
-    pairs += crackly_clips(arguments.real.resolve() / CRACKLY_CLONE, None)
+    pairs += crackly_clips(arguments.real.resolve() / RECORDS, None)
 with ProcessPoolExecutor(core_count(), get_context("spawn")) as pool:
     numbers = range(0, FAMILIES, arguments.every)
     grown = pool.map(partial(examples_of_family, arguments.real), numbers)

@@ -12,10 +12,11 @@ from numpy.random import Generator
 
 from benchmarks.conditions import rms
 from benchmarks.copies import effects, material, wildlife
-from benchmarks.copies.real import CRACKLY_CLONE, crackly_clips_to_fit_on
+from benchmarks.copies.real import crackly_clips_to_fit_on
 from benchmarks.copies.sets import MORE_TUNING, TUNING, spoken_prompts
 from benchmarks.copies.sounds import Sound
 from benchmarks.histories.chance import between, one_of, weighted
+from benchmarks.real_sets import RECORDS
 from benchmarks.workspace import package_sounds
 from samesound.sample_archive import synthesis
 
@@ -73,7 +74,7 @@ def as_old_disc(programme: Sound, rng: Generator, _: Path | None) -> Sound:
 
 def as_crackly_disc(programme: Sound, rng: Generator, clones: Path | None) -> Sound:
     """Real crackle is denser and finer than single clicks, and most of it is faint."""
-    clips = crackly_clips_to_fit_on(clones / CRACKLY_CLONE) if clones else []
+    clips = crackly_clips_to_fit_on(clones / RECORDS) if clones else []
     if clips and rng.random() < 0.3:
         sound = material.passage(one_of(rng, clips), rng)
         return sound.holding(sound.samples[: sound.frames(9)] * rng.uniform(0.3, 1)).rounded()

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from fingerprint.compiled import kernel
 from fingerprint.extraction.packing import Peaks
+from fingerprint.matching.masking import Values
 from fingerprint.matching.tracking import MATCH_S, tolerances_octaves
 
 # After a change to these numbers, fit the decision again with `python -m benchmarks.decision`.
@@ -21,8 +22,6 @@ LEFT_PER_BEAT = 0.35
 MAX_LOOP_S, LEFT_IN_LOOP = 8.6, 0.5  # a loop's second turn says little that is new
 RUBATO_S, RUBATO_HOLDS_S = 0.3, 0.7  # how far a player strays, and for how long
 IMAGINED_PEAKS = 0.5  # at each pitch, since none is safe from chance
-
-Values = NDArray[np.float64]
 
 
 class Neighbours(NamedTuple):
