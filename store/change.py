@@ -14,13 +14,16 @@ from store.errors import StoreError
 from store.link_renewal import is_withdrawn, link_to_store
 from store.postings import Block
 from store.rows import (
+    INSPECTION_HEAD_BYTES,
     MAX_SOUND_NUMBER,
     SEARCH_VERSION,
     DecisionRow,
     LinkRow,
+    QuarantineRow,
     RecordingRow,
     SoundRow,
     Tables,
+    decision_key,
     encode,
     id_key,
     number_key,
@@ -91,19 +94,25 @@ class Change(Snapshot):
         self._index_recording(recording)
         if earlier and earlier.sound != recording.sound:
             self._detach_from_sound(earlier)
+        if earlier and _inspected_parts(earlier) != _inspected_parts(recording):
+            self._transaction.delete(key, db=self._tables.inspections)
 
     def remove_recording(self, recording: RecordingRow) -> None:
         self._transaction.delete(id_key(recording.id), db=self._tables.recordings)
+        self._transaction.delete(id_key(recording.id), db=self._tables.inspections)
         if recording.path:
             paths = self._tables.paths
             self._transaction.delete(id_key(recording.path), id_key(recording.id), db=paths)
         self._detach_from_sound(recording)
 
     def rename(self, recording: RecordingRow, new_id: str) -> RecordingRow:
-        """Give a recording another id, in the decisions about it too."""
+        """Give a recording another id, in its inspection and the decisions about it too."""
         renamed = replace(recording, id=new_id)
         if new_id != recording.id:
             self.put_recording(renamed)
+            if inspection := self._stored_inspection(recording.id):
+                table = self._tables.inspections
+                self._transaction.put(id_key(new_id), bytes(inspection), db=table)
             self.remove_recording(recording)
             self._first_id_of[new_id] = self._first_id_of.pop(recording.id, recording.id)
         return renamed
@@ -116,6 +125,24 @@ class Change(Snapshot):
 
     def put_decision(self, decision: DecisionRow) -> None:
         self._transaction.put(decision.key, encode(decision), db=self._tables.decisions)
+
+    def remove_decision(self, members: list[str]) -> None:
+        self._transaction.delete(decision_key(members), db=self._tables.decisions)
+
+    def add_history(self, entry: bytes) -> None:
+        key = self.count("history").to_bytes(8)
+        self._transaction.put(key, entry, db=self._tables.history)
+
+    def put_inspection(self, recording_id: str, brief: dict[str, Any], whole: bytes) -> None:
+        head = json.dumps(brief, separators=(",", ":")).encode()
+        value = len(head).to_bytes(INSPECTION_HEAD_BYTES) + head + whole
+        self._transaction.put(id_key(recording_id), value, db=self._tables.inspections)
+
+    def put_quarantined(self, entry: QuarantineRow) -> None:
+        self._transaction.put(entry.key, encode(entry), db=self._tables.quarantine)
+
+    def remove_quarantined(self, entry: QuarantineRow) -> None:
+        self._transaction.delete(entry.key, db=self._tables.quarantine)
 
     def put_measures(self, number: int, measures: dict[str, Any]) -> None:
         """Keys that are stored and not in `measures` stay."""
@@ -218,12 +245,13 @@ class Change(Snapshot):
                 digest, is_same = self._new_audio.get(member, (judged, True))
                 digests[new_id_of.get(member, member)] = digest
                 holds &= is_same or digest == judged
-            members, keep = (
-                sorted(digests),
-                decision.keep and new_id_of.get(decision.keep, decision.keep),
-            )
+            members, keep, taken_out = sorted(digests), decision.keep, decision.taken_out
             renewed = replace(
-                decision, members=members, keep=keep, digests=[digests[each] for each in members]
+                decision,
+                members=members,
+                keep=keep and new_id_of.get(keep, keep),
+                taken_out=taken_out and new_id_of.get(taken_out, taken_out),
+                digests=[digests[each] for each in members],
             )
             self.put_decision(
                 renewed if holds else replace(renewed, verdict="undecided", keep=None)
@@ -290,3 +318,8 @@ class Change(Snapshot):
         for table in tables.sounds, *signals, tables.measures, tables.searched:
             self._transaction.delete(number_key(number), db=table)
         self._transaction.delete(signature_key(number), db=tables.measures)
+
+
+def _inspected_parts(recording: RecordingRow) -> tuple[object, ...]:
+    """An inspection holds for as long as these stay the same."""
+    return recording.sound, recording.codec, recording.bit_depth, recording.damaged

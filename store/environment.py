@@ -55,7 +55,8 @@ class Environment:
                 # The first read claims this process's id, which no other container's may share.
                 mapped.begin().abort()
                 with explaining_a_wait(self.folder):  # opening the tables takes the write lock
-                    self.tables = open_tables(mapped, create=create)
+                    may_write = not (self._read_only or self.not_migrated)
+                    self.tables = open_tables(mapped, create=create, may_write=may_write)
                 mapped.reader_check()
             except BaseException:
                 self.disconnect()

@@ -1,8 +1,8 @@
 """Format 1 → format 2.
 
-Format 2 only adds fields to rows, and a row without them is known to await renewal. So no row is
-rewritten here: the migration is one rename of the marker, which a kill leaves done or not done.
-It keeps out the releases that could not read the new rows.
+Format 2 only adds tables, which are made when it is opened, and fields to rows. A row without them
+is known to await renewal. So no row is rewritten here: the migration is one rename of the marker,
+which a kill leaves done or not done. It keeps out the releases that could not read the new rows.
 """
 
 import os

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import lmdb
 
@@ -14,6 +15,8 @@ MAX_SOUND_NUMBER = 2 ** (64 - PLACE_BITS) - 1
 # Raise it when the rules for links change, so that every sound is searched again.
 SEARCH_VERSION = 2
 ID_PREFIX_BYTES = 480  # LMDB's keys hold 511 bytes; ids may be longer
+INSPECTION_HEAD_BYTES = 4  # the length of the brief part
+_NEW_IN_FORMAT_2 = ("history", "inspections", "quarantine")
 
 
 class Tables(NamedTuple):
@@ -26,6 +29,10 @@ class Tables(NamedTuple):
     measures: "lmdb._Database"  # number → JSON of what `inspect` measured; and signatures
     decisions: "lmdb._Database"  # hash of the members' ids → DecisionRow
     settings: "lmdb._Database"  # name → JSON
+    # An archive of format 1 that cannot be written lacks these three.
+    history: "lmdb._Database | None"  # a running number → JSON of what a curator did
+    inspections: "lmdb._Database | None"  # id key → an inspection in brief, and in full
+    quarantine: "lmdb._Database | None"  # hash of the path, and a token → QuarantineRow
     # All below is derived from the above.
     digests: "lmdb._Database"  # digest → number
     members: "lmdb._Database"  # number → the id keys of its recordings
@@ -36,11 +43,15 @@ class Tables(NamedTuple):
     searched: "lmdb._Database"  # number → the shortest link looked for among lower numbers
 
 
-def open_tables(environment: lmdb.Environment, *, create: bool) -> Tables:
-    def table(name: str) -> "lmdb._Database":
-        return environment.open_db(
-            name.encode(), dupsort=name in ("members", "paths"), create=create
-        )
+def open_tables(environment: lmdb.Environment, *, create: bool, may_write: bool = True) -> Tables:
+    def table(name: str) -> Any:
+        if name not in _NEW_IN_FORMAT_2:
+            return environment.open_db(
+                name.encode(), dupsort=name in ("members", "paths"), create=create
+            )
+        with suppress(lmdb.NotFoundError):
+            return environment.open_db(name.encode(), create=may_write)
+        return None
 
     return Tables(*map(table, Tables._fields))
 
@@ -85,6 +96,7 @@ class RecordingRow:
     earlier_paths: list[str] = field(default_factory=list)
     holds_more: bool = False  # a picture, or other audio tracks
     segments: list[dict[str, Any]] | None = None  # as a curator saved them
+    was_missed: bool = False  # the last scan of its folder did not find its file
 
     @property
     def all_metadata(self) -> dict[str, str]:
@@ -135,13 +147,41 @@ class DecisionRow:
     note: str
     decided_at: str
     digests: list[str]  # of the members' sounds as they were judged
+    decided_by: str | None = None  # format 1 had none, and kept no history
+    keep_is_suggested: bool = False  # it came with the verdict, and goes with it
+    taken_out: str | None = None  # the one of a pair that was taken out of their group
 
     @property
     def key(self) -> bytes:
-        return hashlib.blake2b(json.dumps(self.members).encode(), digest_size=16).digest()
+        return decision_key(self.members)
 
 
-Row = TypeVar("Row", SoundRow, RecordingRow, LinkRow, DecisionRow)
+@dataclass(frozen=True)
+class QuarantineRow:
+    """The journal's entry for one file. It is enough to restore it, even without its recording."""
+
+    token: str
+    recording_id: str
+    keep: str
+    path: str  # as the recording has it
+    real_path: str
+    mount: str
+    quarantine_path: str
+    quarantine_mount: str
+    size_bytes: int
+    modified_ns: int
+    permissions: tuple[int, int, int]  # the mode, the owner and the group
+    sha256: str
+    moved_by: str
+    moved_at: str
+    state: Literal["leaving", "quarantined", "returning"]
+
+    @property
+    def key(self) -> bytes:
+        return quarantine_prefix(self.path) + self.token.encode()
+
+
+Row = TypeVar("Row", SoundRow, RecordingRow, LinkRow, DecisionRow, QuarantineRow)
 
 
 def encode(row: Row) -> bytes:
@@ -168,6 +208,14 @@ def search_name(thorough: bool, version: int = SEARCH_VERSION) -> str:
 def signature_key(number: int) -> bytes:
     """Its key in `measures`. Signatures lie together after all else, to be read in one sweep."""
     return b"s" + number_key(number)
+
+
+def decision_key(members: list[str]) -> bytes:
+    return hashlib.blake2b(json.dumps(members).encode(), digest_size=16).digest()
+
+
+def quarantine_prefix(path: str) -> bytes:
+    return hashlib.blake2b(id_key(path), digest_size=16).digest()
 
 
 def number_key(number: int) -> bytes:

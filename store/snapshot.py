@@ -4,7 +4,7 @@ import json
 import math
 import zlib
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 
 import lmdb
@@ -15,14 +15,17 @@ from store.errors import DamagedRowError
 from store.postings import LAST_KEY, Block, Runs
 from store.rows import (
     ID_PREFIX_BYTES,
+    INSPECTION_HEAD_BYTES,
     DecisionRow,
     LinkRow,
+    QuarantineRow,
     RecordingRow,
     SoundRow,
     Tables,
     decode,
     id_key,
     number_key,
+    quarantine_prefix,
     search_name,
     signature_key,
 )
@@ -53,6 +56,19 @@ class Snapshot:
         if cursor.set_range(after):
             yield from (decode(RecordingRow, value) for key, value in cursor if key != after)
 
+    def recording_checksums(self, after_id: str = "") -> Iterator[tuple[str, int]]:
+        """Each id in order, with a number that changes with its row or its brief inspection.
+
+        It decodes nothing, and the numbers hold only within this process.
+        """
+        cursor, after = self._transaction.cursor(self._tables.recordings), id_key(after_id)
+        get, inspections = self._transaction.get, self._tables.inspections
+        for key, value in cursor if cursor.set_range(after) else ():
+            if key != after:
+                stored = None if inspections is None else get(key, db=inspections)
+                brief = bytes(stored[_brief_part(stored)]) if stored else b""
+                yield self._id_of(bytes(key)), hash((bytes(value), brief))
+
     def ids_around(self, recording_id: str, each_way: int) -> list[str]:
         """The ids that sort just before and just after this one, which need not be there."""
         cursor, key = self._transaction.cursor(self._tables.recordings), id_key(recording_id)
@@ -68,6 +84,12 @@ class Snapshot:
 
     def recordings_at(self, path: str) -> list[RecordingRow]:
         return self._listed(self._tables.paths, id_key(path)) if path else []
+
+    def recordings_below(self, folder: str) -> list[RecordingRow]:
+        start, get = folder.rstrip("/") + "/", self._transaction.get
+        listed = self._starting_with(self._tables.paths, id_key(start)[:ID_PREFIX_BYTES])
+        rows = (decode(RecordingRow, get(key, db=self._tables.recordings)) for _, key in listed)
+        return [row for row in rows if row.path.startswith(start)]
 
     def member_count(self, number: int) -> int:
         cursor = self._transaction.cursor(self._tables.members)
@@ -124,6 +146,30 @@ class Snapshot:
     def decisions(self) -> Iterator[DecisionRow]:
         for _, value in self._transaction.cursor(self._tables.decisions):
             yield decode(DecisionRow, value)
+
+    def decision(self, key: bytes) -> DecisionRow | None:
+        value = self._transaction.get(key, db=self._tables.decisions)
+        return None if value is None else decode(DecisionRow, value)
+
+    def history(self) -> Iterator[bytes]:
+        """The JSON of each entry, oldest first."""
+        return (bytes(value) for _, value in self._starting_with(self._tables.history))
+
+    def inspection(self, recording_id: str) -> bytes | None:
+        """The JSON of a recording's inspection."""
+        value = self._stored_inspection(recording_id)
+        return bytes(value[_brief_part(value).stop :]) if value else None
+
+    def inspection_in_brief(self, recording_id: str) -> dict[str, Any] | None:
+        """What lists need of an inspection, which may have thousands of findings."""
+        value = self._stored_inspection(recording_id)
+        return json.loads(bytes(value[_brief_part(value)])) if value else None
+
+    def quarantined(self, path: str | None = None) -> list[QuarantineRow]:
+        """The journal's entries, or those of the files that were moved away from one path."""
+        prefix = b"" if path is None else quarantine_prefix(path)
+        rows = self._starting_with(self._tables.quarantine, prefix)
+        return [decode(QuarantineRow, value) for _, value in rows]
 
     def has_whole_peaks(self, sound: SoundRow) -> bool:
         quiet = self._transaction.get(number_key(sound.number), b"", db=self._tables.quiet_tracks)
@@ -185,7 +231,8 @@ class Snapshot:
         return self._counter(b"sounds")
 
     def count(self, table: str) -> int:
-        return int(self._transaction.stat(getattr(self._tables, table))["entries"])
+        found = getattr(self._tables, table)
+        return 0 if found is None else int(self._transaction.stat(found)["entries"])
 
     def revision(self) -> int:
         """Differs after every change, for as long as the store is open."""
@@ -195,6 +242,16 @@ class Snapshot:
         if len(key) <= ID_PREFIX_BYTES:
             return key.decode(errors="surrogatepass")
         return decode(RecordingRow, self._transaction.get(key, db=self._tables.recordings)).id
+
+    def _stored_inspection(self, recording_id: str) -> memoryview | None:
+        table = self._tables.inspections
+        return None if table is None else self._transaction.get(id_key(recording_id), db=table)
+
+    def _starting_with(
+        self, table: "lmdb._Database | None", prefix: bytes = b""
+    ) -> Iterator[tuple[memoryview, memoryview]]:
+        if table is not None and (cursor := self._transaction.cursor(table)).set_range(prefix):
+            yield from takewhile(lambda row: row[0][: len(prefix)] == prefix, cursor)
 
     def _listed(self, table: "lmdb._Database", key: bytes) -> list[RecordingRow]:
         cursor, get = self._transaction.cursor(table), self._transaction.get
@@ -211,12 +268,14 @@ class Snapshot:
         return document
 
     def _link_keys(self, number: int) -> list[bytes]:
-        cursor, keys = self._transaction.cursor(self._tables.links), []
-        more = cursor.set_range(number_key(number))
-        while more and cursor.key()[:4] == number_key(number):
-            keys.append(bytes(cursor.key()))
-            more = cursor.next()
-        return keys
+        return [
+            bytes(key) for key, _ in self._starting_with(self._tables.links, number_key(number))
+        ]
 
     def _counter(self, name: bytes) -> int:
         return int.from_bytes(self._transaction.get(name, b"", db=self._tables.counters))
+
+
+def _brief_part(inspection: memoryview) -> slice:
+    length = int.from_bytes(inspection[:INSPECTION_HEAD_BYTES])
+    return slice(INSPECTION_HEAD_BYTES, INSPECTION_HEAD_BYTES + length)

@@ -64,3 +64,11 @@ def test_it_takes_new_recordings(released, tmp_path):
     assert len(released.duplicates(recording_id="new", min_seconds=5).links) >= 3
     assert released.compact().recordings == 7
     assert released.check().verdict == "pass"
+
+
+def test_its_decisions_stay_in_the_history_when_they_are_replaced(released):
+    before = released.history()
+    assert "Heard." in [each.note for each in before]
+    released.decide(["twin", "waltz", "worn"], note="Heard again.", by="Anna")
+    assert released.history()[1:] == before
+    assert (released.quarantined(), released.inspection("waltz")) == ([], None)
