@@ -31,6 +31,11 @@ from .defects.models import (
     ProblemShare as ProblemShare,
 )
 from .defects.profiles import InspectionProfile as InspectionProfile
+from .disposal.models import (
+    Move as Move,
+    QuarantinedFile as QuarantinedFile,
+    SpareCopy as SpareCopy,
+)
 from .duplicates.diffing import diff as diff
 from .duplicates.models import (
     CollectionSummary as CollectionSummary,
@@ -41,6 +46,7 @@ from .duplicates.models import (
     Difference as Difference,
     DuplicateReport as DuplicateReport,
     Group as Group,
+    HistoryEntry as HistoryEntry,
     Link as Link,
     Measures as Measures,
     MetadataIssue as MetadataIssue,
@@ -58,6 +64,7 @@ from .errors import (
 from .execution.progress import Progress as Progress
 from .exports.formats import export as export
 from .files.path_list import read_path_list as read_path_list
+from .inventory.models import Bin as Bin, Quality as Quality
 from .models import Failure as Failure
 from .recordings.analysis import outline as outline
 from .recordings.models import (

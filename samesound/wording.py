@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from datetime import datetime
 from typing import Protocol
 
 VERDICTS = {
@@ -13,7 +14,45 @@ VERDICTS = {
 }
 
 SPARE = {"proven": "proven spare", "unproven": "unproven", "no": "not spare"}
+ABSENCES = {"gone": "its file is gone", "quarantined": "it is in quarantine"}
+PROOFS = {
+    "same_samples": "It has the very same samples as the keeper.",
+    "audio_compared": "The audio was compared, and the keeper holds all of it.",
+}
+ACTIONS = {
+    "taken_out": "Took out of its group:",
+    "put_back": "Put back in its group:",
+    "quarantined": "Moved into quarantine:",
+    "restored": "Restored:",
+    "protected": "Protected:",
+    "unprotected": "Ended the protection of",
+}
+NO_NAME = "(no name)"
+SHORTEST_SPAN_SHOWN_S = 0.002  # a shorter one is given as one time
 
+_DEFECTS = {
+    "bandwidth": "Narrow bandwidth",
+    "dc_offset": "DC offset",
+    "silence_excessive": "Too much silence",
+    "silence_insufficient": "Too little silence",
+}
+# By the start of FFmpeg's and libsndfile's names. The others only need capitals.
+_CODECS = {
+    "pcm_alaw": "A-law",
+    "pcm_mulaw": "µ-law",
+    "pcm_f": "floating-point PCM",
+    "pcm": "PCM",
+    "adpcm": "ADPCM",
+    "dsd": "DSD",
+    "amr": "AMR",
+    "gsm": "GSM",
+    "wmalossless": "WMA Lossless",
+    "wma": "WMA",
+    "vorbis": "Vorbis",
+    "opus": "Opus",
+    "speex": "Speex",
+    "wavpack": "WavPack",
+}
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
 
@@ -40,6 +79,19 @@ def span(start_s: float, end_s: float) -> str:
     return f"{clock(start_s, decimals=1)}–{clock(end_s, decimals=1)}"
 
 
+def moment(start_s: float, end_s: float, *, decimals: int = 3) -> str:
+    start, end = (clock(seconds, decimals=decimals) for seconds in (start_s, end_s))
+    return start if end_s - start_s < SHORTEST_SPAN_SHOWN_S or start == end else f"{start}–{end}"
+
+
+def time(at: datetime) -> str:
+    return f"{at.astimezone():%Y-%m-%d %H:%M %Z}"
+
+
+def signature(by: str | None, at: datetime | None) -> str:
+    return " ".join([*([f"by {by}"] if by else []), *([f"on {time(at)}"] if at else [])])
+
+
 def size(size_bytes: float) -> str:
     for unit in ("bytes", "kB", "MB", "GB", "TB"):
         if size_bytes < 999.95 or unit == "TB":
@@ -48,8 +100,44 @@ def size(size_bytes: float) -> str:
     return f"{size_bytes:.{0 if unit == 'bytes' else 1}f} {unit}"
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def count(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def sentence(phrase: str) -> str:
+    return phrase[:1].upper() + phrase[1:].removesuffix(".") + "."
+
+
+def between(low: float | None, high: float | None) -> str:
+    if low is None:
+        return f"under {high:g}"
+    return f"{low:g} or more" if high is None else f"{low:g} to {high:g}"
+
+
+def defect(kind: str) -> str:
+    return _DEFECTS.get(kind) or kind.replace("_", " ").capitalize()
+
+
+def measures(loudness_lufs: float | None, peak_dbtp: float | None, snr_db: float | None) -> str:
+    figures = {
+        "loudness {:.1f} LUFS": loudness_lufs,
+        "true peak {:+.1f} dBTP": peak_dbtp,
+        "noise {:.0f} dB below the sound": snr_db,
+    }
+    known = ", ".join(text.format(value) for text, value in figures.items() if value is not None)
+    return known and sentence(known)
+
+
+def decided_cases(decided: int, chosen: int) -> str:
+    rest = f" {count(chosen - decided, 'group')} with a decision on only some members stayed open."
+    return f"Decided {count(decided, 'case')}.{rest if decided < chosen else ''}"
+
+
+def metadata_issue(kind: str, field: str, ids: Sequence[str], values: Sequence[str]) -> str:
+    if kind == "blank":
+        return f"{ids[0]} has no {field}. Its copy {ids[1]} has “{values[1]}”."
+    found = f"{ids[0]} has the {field} “{values[0]}”, but its copy {ids[1]} has “{values[1]}”."
+    return found + " The sides of the disc seem to be swapped." * (kind == "swapped_sides")
 
 
 def change(tempo: float, pitch: float) -> str:
@@ -85,6 +173,24 @@ def common_folder(ids: Iterable[str]) -> str:
     return folder if all(name.startswith(folder) for name in names) else ""
 
 
+class _Copy(Protocol):
+    @property
+    def spare(self) -> str: ...
+    @property
+    def gone(self) -> bool: ...
+    @property
+    def quarantined(self) -> bool: ...
+
+
+def state_of(copy: _Copy) -> str:
+    return "gone" if copy.gone else "in quarantine" if copy.quarantined else SPARE[copy.spare]
+
+
+def codec(name: str) -> str:
+    known = (shown for start, shown in _CODECS.items() if name.startswith(start))
+    return next(known, name.replace("_", " ").upper())
+
+
 class _Encoded(Protocol):
     @property
     def codec(self) -> str: ...
@@ -96,7 +202,18 @@ class _Encoded(Protocol):
     def channels(self) -> int: ...
 
 
+class _File(_Encoded, Protocol):
+    @property
+    def container(self) -> str: ...
+
+
+def file_format(recording: _File) -> str:
+    """With the container, where the codec does not tell it."""
+    is_plain = recording.container == recording.codec
+    return f"{'' if is_plain else recording.container.upper() + ', '}{audio_format(recording)}"
+
+
 def audio_format(recording: _Encoded) -> str:
     depth = f"{recording.bit_depth} bit, " if recording.bit_depth else ""
     channels = {1: "mono", 2: "stereo"}.get(recording.channels, f"{recording.channels} channels")
-    return f"{recording.codec}, {recording.sample_rate / 1000:g} kHz, {depth}{channels}"
+    return f"{codec(recording.codec)}, {recording.sample_rate / 1000:g} kHz, {depth}{channels}"

@@ -28,6 +28,8 @@ SLOW_FIRST = (
     "store",
     "execution",
     "duplicates",
+    "disposal",
+    "inventory",
     "recordings",
     "archive",
     "segmentation",

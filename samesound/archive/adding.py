@@ -1,6 +1,7 @@
 """The methods that add recordings, label them and remove them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 
 from samesound.archive.arguments import Paths, as_list, collect
 from samesound.archive.base import ArchiveBase
@@ -9,6 +10,7 @@ from samesound.catalogue.models import CatalogueReport
 from samesound.execution.pool import pool_of
 from samesound.execution.progress import OnProgress
 from samesound.files.names import PathLike, absolute
+from samesound.recordings.absence import missing_recordings, note_missed, was_emptied
 from samesound.recordings.models import IndexResult, Recording, Removal
 from samesound.recordings.stored import describe, find_recording
 
@@ -47,6 +49,7 @@ class Adding(ArchiveBase):
         self,
         paths: Paths = (),
         *,
+        exclude: Iterable[str] = (),
         collection: str | None = None,
         catalogue: PathLike | None = None,
         path_column: str | None = None,
@@ -61,6 +64,8 @@ class Adding(ArchiveBase):
     ) -> list[IndexResult]:
         """Index files and folders on `jobs` cores (default: all), going on past bad files.
 
+        `exclude` holds patterns for names or paths to leave out of the folders, such as `*.mp3`.
+        Recordings whose files are no longer in those folders are marked as `gone`.
         `catalogue` gives them their ids and metadata; with no `paths`, its own files are indexed.
         `encoding` is the catalogue's, for when neither its text nor the files' names tell it.
         `on_result` is called for each file as soon as its recording is safely on disk.
@@ -73,7 +78,8 @@ class Adding(ArchiveBase):
         from samesound.recordings.indexing import IndexOptions, add_files
 
         pool, paths = pool_of(jobs, scheduler), as_list(paths)
-        found, catalogued, warning = find_audio(paths), {}, None
+        found = find_audio(paths, exclude=map(str, as_list(exclude)))
+        catalogued, warning = {}, None
         if catalogue is not None:
             names_a_file = (
                 file_names.among(lambda: [*self._paths(), *map(str, found.files)])
@@ -93,7 +99,9 @@ class Adding(ArchiveBase):
                     each.model_copy(update={"warnings": [*each.warnings, warning]})
                     for each in results
                 )
-            return collect(results, on_result)
+            collected = collect(results, on_result)
+            note_missed(store, found.folders)  # last, since some of them have only moved
+        return collected
 
     def catalogue(
         self,
@@ -134,6 +142,24 @@ class Adding(ArchiveBase):
             change.remove_recording(recording)
         return Removal(recording_id=recording.id, status="removed")
 
+    def remove_missing(self) -> list[Removal]:
+        """Forget the recordings that `missing` lists, but not those that are offline."""
+        with self._snapshot() as snapshot:
+            missing = missing_recordings(snapshot)
+        with self._change() as change:
+            unchanged = [each for each in missing if change.recording(each.id) == each]
+            for recording in unchanged:
+                change.remove_recording(recording)
+            for entry in filter(was_emptied, change.quarantined()):
+                change.remove_quarantined(entry)
+        return [Removal(recording_id=each.id, status="removed") for each in unchanged]
+
     def _paths(self) -> list[str]:
         with self._snapshot() as snapshot:
             return [each.path for each in snapshot.recordings() if each.path]
+
+
+def note_scanned(archive: Adding, folders: Iterable[Path]) -> None:
+    """For a caller that has searched folders itself, and has indexed the files that it found."""
+    with archive._open() as store:
+        note_missed(store, folders)

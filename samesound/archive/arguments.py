@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
+from samesound.errors import SamesoundError
 from samesound.files.names import PathLike
 from samesound.recordings.models import Recording
 
@@ -14,6 +15,12 @@ Result = TypeVar("Result")
 
 def as_list(paths: Paths) -> list[PathLike]:
     return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+
+
+def require_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
+    if value not in choices:
+        listed = ", ".join(map(str, filter(None, choices)))
+        raise SamesoundError("invalid_argument", f"{name} is one of {listed}, not {value!r}.")
 
 
 def collect(

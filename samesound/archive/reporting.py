@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Iterable
 from contextlib import ExitStack
 
 from samesound.archive.adding import Adding
@@ -9,6 +10,7 @@ from samesound.archive.arguments import Paths, as_list
 from samesound.archive.first_run import workers_for_report
 from samesound.duplicates import report
 from samesound.duplicates.models import DuplicateReport, Link
+from samesound.duplicates.report import DEFAULT_MIN_SECONDS
 from samesound.errors import SamesoundError
 from samesound.execution.pool import pool_of, shared_workers
 from samesound.execution.progress import OnProgress
@@ -16,14 +18,13 @@ from samesound.recordings.stored import find_recording
 from store.folder import FORMAT_VERSION
 from store.store import Store
 
-DEFAULT_MIN_SECONDS = 10.0
-
 
 class Reporting(Adding):
     def duplicates(
         self,
         paths: Paths = (),
         *,
+        exclude: Iterable[str] = (),
         min_seconds: float = DEFAULT_MIN_SECONDS,
         within: str | None = None,
         between: tuple[str, str] | None = None,
@@ -44,7 +45,7 @@ class Reporting(Adding):
 
         `min_seconds` is the shortest passage that makes a link. One of `within` (a collection),
         `between` (two collections) and `recording_id` narrows the report. `scheduler` is the
-        address of a Dask cluster to work on.
+        address of a Dask cluster to work on, and `exclude` is as in `index`.
         """
         if not 0 <= min_seconds < math.inf:
             raise SamesoundError("invalid_argument", f"{min_seconds} is not a number of seconds.")
@@ -56,7 +57,9 @@ class Reporting(Adding):
             elif measure:
                 workers.enter_context(shared_workers(pool))
             indexed = (
-                self.index(paths, jobs=jobs, scheduler=scheduler, on_progress=on_progress)
+                self.index(
+                    paths, exclude=exclude, jobs=jobs, scheduler=scheduler, on_progress=on_progress
+                )
                 if paths
                 else []
             )

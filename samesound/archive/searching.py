@@ -111,6 +111,21 @@ class Searching(ArchiveBase):
             ]
         return diff_versions(*(read_version(source, stream) for source in stored))
 
+    def listen(
+        self, a: str, b: str, *, start: float = 0, seconds: float = 10, difference: bool = False
+    ) -> bytes:
+        """The recording `b` at the level and speed of the recording `a`, as 48 kHz stereo WAV.
+
+        `start` is a time in `a`, and `seconds` at most 30. With `difference` it gives only what is
+        left when `a` is taken from `b`. The two must share audio, and their files online.
+        """
+        from samesound.audio.window import as_wav
+        from samesound.duplicates.listening import Pair
+
+        with self._snapshot() as snapshot:
+            pair = Pair.of(snapshot, find_recording(snapshot, a), find_recording(snapshot, b))
+        return as_wav(pair.window(start, seconds, is_difference=difference))
+
     def _analyse(self, source: Source, stream: int | None, thorough: bool) -> "QueryAudio":
         from samesound.recordings.analysis import QueryAudio, analyse_query
 

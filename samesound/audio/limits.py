@@ -6,6 +6,7 @@ from samesound.audio.format import AudioFormat
 from samesound.audio.source import SourceFile
 
 MAX_DURATION_HOURS = 72
+MAX_WINDOW_S = 30  # of the audio that is fetched at once for listening
 MAX_CHANNELS = 256
 MIN_SAMPLE_RATE_HZ = 1_000
 MAX_SAMPLE_RATE_HZ = 50_000_000

@@ -1,6 +1,7 @@
 """A few seconds from anywhere in a file, as a WAV that any browser plays."""
 
 import io
+import math
 import os
 from collections.abc import Iterable
 from contextlib import closing, suppress
@@ -28,21 +29,31 @@ MARGIN_S = 0.04  # for the resampler, and whole samples at every usual rate, so 
 def window_as_wav(
     path: str | os.PathLike[str], stream: int | None, start_s: float, seconds: float
 ) -> bytes:
-    from_s = max(0.0, start_s - MARGIN_S)
+    return as_wav(played_window(path, stream, start_s, seconds))
+
+
+def as_wav(played: Block) -> bytes:
+    file = io.BytesIO()
+    soundfile.write(file, np.clip(played, -1, 1), PLAYBACK_RATE_HZ, "PCM_16", format="WAV")
+    return file.getvalue()
+
+
+def played_window(
+    path: str | os.PathLike[str], stream: int | None, start_s: float, seconds: float
+) -> Block:
+    """In stereo at `PLAYBACK_RATE_HZ`. It is shorter where the file ends."""
+    # From a multiple of the margin, which falls on a sample at both rates.
+    from_s = max(0, math.floor(start_s / MARGIN_S) - 1) * MARGIN_S
     with open_audio(path, stream) as audio:
         rate_hz, samples = audio.format.sample_rate, None
-        first, frames = round(from_s * rate_hz), round((seconds + 2 * MARGIN_S) * rate_hz)
+        first, frames = round(from_s * rate_hz), round((seconds + 3 * MARGIN_S) * rate_hz)
         if from_s > SEEK_FROM_S:
             samples = _read_by_seeking(path, stream, audio.format, first, frames)
         if samples is None:
             samples = _cut(map(_as_stereo, audio.blocks()), first, frames)
     played = soxr.resample(np.nan_to_num(samples), rate_hz, PLAYBACK_RATE_HZ)
-    played = played[round((start_s - from_s) * PLAYBACK_RATE_HZ) :][
-        : round(seconds * PLAYBACK_RATE_HZ)
-    ]
-    file = io.BytesIO()
-    soundfile.write(file, np.clip(played, -1, 1), PLAYBACK_RATE_HZ, "PCM_16", format="WAV")
-    return file.getvalue()
+    skipped = round((start_s - from_s) * PLAYBACK_RATE_HZ)
+    return np.asarray(played[skipped : skipped + round(seconds * PLAYBACK_RATE_HZ)])
 
 
 def _read_by_seeking(

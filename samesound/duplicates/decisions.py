@@ -1,15 +1,10 @@
-"""Curators' decisions. They name recordings by id, so they outlast any reindexing."""
+"""Finds curators' decisions. They name recordings by id, so they outlast any reindexing."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
-from datetime import UTC, datetime
-from typing import get_args
+from collections.abc import Collection, Iterator
 
-from samesound.duplicates.models import Decision, Verdict
-from samesound.errors import SamesoundError
-from samesound.files.names import escaped
-from store.change import Change
-from store.rows import DecisionRow, RecordingRow
+from samesound.duplicates.models import Decision
+from store.rows import DecisionRow
 from store.snapshot import Snapshot
 
 
@@ -18,7 +13,7 @@ class Decisions:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.newest_first = sorted(
-            (Decision(**vars(row)) for row in snapshot.decisions()),
+            map(decision_of, snapshot.decisions()),
             key=lambda decision: decision.decided_at,
             reverse=True,
         )
@@ -30,7 +25,7 @@ class Decisions:
 
     def covering(self, ids: Collection[str]) -> Decision | None:
         """The newest decision that took in all these recordings, unless it was taken back."""
-        known = self._about.get(next(iter(ids)), ())
+        known = min((self._about.get(name, []) for name in ids), key=len)
         found = [decision for members, decision in known if members.issuperset(ids)]
         # A larger group's decision overrides that on a pair only if it has a verdict. A mere note
         # on the group, or its verdict taken back, says nothing about the pair.
@@ -41,41 +36,22 @@ class Decisions:
         newest = next(applicable, None)
         return newest if newest and is_in_force(newest) else None
 
+    def about(self, recording_id: str, among: frozenset[str] | None = None) -> Iterator[Decision]:
+        """Those on a recording and some of the others, which no later decision has overridden."""
+        for members, decision in self._about.get(recording_id, ()):
+            shared = members if among is None else members & among
+            if len(shared) > 1 and self.covering(shared) is decision:
+                yield decision
+
+    def is_taken_out(self, recording_id: str) -> bool:
+        listed = self._about.get(recording_id, ())
+        return any(decision.taken_out == recording_id for _, decision in listed)
+
+
+def decision_of(row: DecisionRow) -> Decision:
+    return Decision(**vars(row) | {"decided_by": row.decided_by or None})
+
 
 def is_in_force(decision: Decision) -> bool:
     """False for one that was taken back. That stays stored, to hide the older ones."""
     return decision.verdict != "undecided" or bool(decision.keep or decision.note)
-
-
-def decide(
-    change: Change,
-    recordings: Iterable[RecordingRow],
-    verdict: Verdict | None,
-    keep: str | None,
-    note: str | None,
-) -> Decision:
-    """Store a decision. Each part that is None carries over from the decision in force."""
-    digests = {each.id: change.sound(each.sound).digest for each in recordings}
-    members = sorted(digests)
-    if len(members) < 2:
-        raise SamesoundError("invalid_argument", "A decision is about two or more recordings.")
-    if verdict not in (None, *get_args(Verdict)):
-        choices = ", ".join(get_args(Verdict))
-        raise SamesoundError("invalid_argument", f"A verdict is one of {choices}, not {verdict!r}.")
-    if keep and keep not in members:
-        raise SamesoundError("invalid_argument", f'"{keep}" is not one of these recordings.')
-    if earlier := Decisions(change).covering(members):
-        verdict = verdict or earlier.verdict
-        keep = earlier.keep if keep is None and earlier.keep in members else keep
-        note = earlier.note if note is None else note
-    now = datetime.now(UTC).isoformat()
-    row = DecisionRow(
-        members,
-        verdict or "undecided",
-        keep or None,
-        escaped(note or ""),
-        now,
-        [digests[name] for name in members],
-    )
-    change.put_decision(row)
-    return Decision(**vars(row))

@@ -14,11 +14,6 @@ class CopySet(NamedTuple):
     members: list[str]
     links: list[Link]
     decision: Decision | None
-    refuted: frozenset[frozenset[str]] = frozenset()  # pairs that only other members connect
-
-    @property
-    def is_dismissed(self) -> bool:
-        return self.decision is not None and self.decision.dismisses
 
 
 def pitches_of(copy_set: CopySet) -> dict[str, float]:
@@ -64,11 +59,8 @@ def find_copy_sets(links: Iterable[Link], decisions: Decisions) -> Iterator[Copy
         if is_refuted(copy_set) or not any(map(is_refuted, copy_set.links)):
             yield copy_set
         else:
-            refuted = frozenset(
-                frozenset((link.a, link.b)) for link in copy_set.links if is_refuted(link)
-            )
             rest = [link for link in copy_set.links if not is_refuted(link)]
-            yield from (each._replace(refuted=refuted) for each in _connected(rest, decisions))
+            yield from _connected(rest, decisions)
 
 
 def _connected(links: list[Link], decisions: Decisions) -> Iterator[CopySet]:

@@ -100,8 +100,8 @@ def exact_links(copies: list[RecordingRow]) -> Iterator[Link]:
     for a, b in combinations(copies, 2) if few else product(copies[:1], copies[1:]):
         end_s = a.duration_s
         yield Link(
-            a=a.id,
-            b=b.id,
+            a=min(a.id, b.id),
+            b=max(a.id, b.id),
             kind="exact",
             segments=[whole_segment(end_s)],
             shared_seconds=end_s,

@@ -66,17 +66,44 @@ class Difference(Model):
 
 
 class Decision(Model):
-    """A curator's verdict on some recordings. `not_duplicate` and `intentional` dismiss them."""
+    """A curator's verdict on some recordings. `not_duplicate` and `intentional` dismiss them.
+
+    `keep` is the copy to keep. `taken_out` is set if one of two members was taken out of their
+    group. `warnings` are given only when the decision is made.
+    """
 
     members: list[Text]
     verdict: Verdict
     keep: Text | None
     note: Text
     decided_at: datetime
+    decided_by: Text | None = None
+    taken_out: Text | None = None
+    warnings: list[Text] = []
 
     @property
     def dismisses(self) -> bool:
         return self.verdict in ("not_duplicate", "intentional")
+
+
+class HistoryEntry(Model):
+    """One thing that a curator did. It names recordings by the ids that they had at the time.
+
+    `recording_id` is the one of the `members` that was taken out, put back or moved. `path` is the
+    file that was moved, or the folder whose protection changed.
+    """
+
+    at: datetime
+    by: Text | None
+    action: Literal[
+        "decided", "taken_out", "put_back", "quarantined", "restored", "protected", "unprotected"
+    ]
+    members: list[Text] = []
+    recording_id: Text | None = None
+    verdict: Verdict | None = None
+    keep: Text | None = None
+    note: Text = ""
+    path: Text | None = None
 
 
 class Link(Model):
@@ -142,10 +169,11 @@ class Copy(Model):
 
     `spare` is `proven` if the audio was compared and the best copy holds all of this one's
     programme. It is `unproven` if only fingerprints or levels were compared, and `no` for the best
-    copy and for one that holds something more. `derived_from` is the member that it was made from,
-    and `changes` say what was done to it.
+    copy, for a protected one and for one that holds something more. `derived_from` is the member
+    that it was made from, and `changes` say what was done to it.
 
-    A file that `holds_more` has a picture or other audio tracks, which were not compared.
+    A file that `holds_more` has a picture or other audio tracks, which were not compared. One that
+    is `gone` or `quarantined` is not spare either, since it takes no room in the collection.
     """
 
     recording_id: Text
@@ -155,6 +183,8 @@ class Copy(Model):
     spare: Spare = "unproven"
     derived_from: Text | None = None
     changes: list[Change] = []
+    gone: bool = False
+    quarantined: bool = False
 
 
 class MetadataIssue(Model):
@@ -194,7 +224,8 @@ class Group(Model):
 class Summary(Model):
     """`dismissed` counts the groups and links that curators have set aside.
 
-    `reclaimable_bytes` and `unproven_bytes` add up those of the groups.
+    `reclaimable_bytes` and `unproven_bytes` add up those of the groups. `gone` and `quarantined`
+    count the recordings whose files have left the collection, which no other total includes.
     """
 
     recordings: int
@@ -204,6 +235,8 @@ class Summary(Model):
     reclaimable_bytes: int
     dismissed: int = 0
     unproven_bytes: int = 0
+    gone: int = 0
+    quarantined: int = 0
 
 
 class CollectionSummary(Model):
@@ -239,7 +272,8 @@ class ReviewCase(Model):
 
     `members` are the ids to pass to `Archive.decide`. `seconds` is the length of a group's longest
     copy, or of the passage. `bytes` is the room that a group's files take, and 0 for a passage.
-    `reclaimable_bytes` and `unproven_bytes` are those of the group.
+    `reclaimable_bytes` and `unproven_bytes` are those of the group, and so is `best`. `gone` counts
+    the members whose files are gone.
     """
 
     kind: LinkKind
@@ -253,6 +287,8 @@ class ReviewCase(Model):
     other_voice: bool = False
     verdict: Verdict = "undecided"
     unproven_bytes: int = 0
+    best: Text | None = None
+    gone: int = 0
 
     @property
     def is_group(self) -> bool:
@@ -260,15 +296,40 @@ class ReviewCase(Model):
 
 
 class Preferences(Model):
-    """Rules for the best copy, which outweigh its sound. Earlier entries win over later ones."""
+    """Rules for the best copy, which outweigh its sound. Earlier entries win over later ones.
+
+    Nothing in a `protected` folder is ever spare. `warnings` name the rules that fit no recording.
+    """
 
     collections: list[Text] = []
     folders: list[Text] = []
     formats: list[Text] = []
+    protected: list[Text] = []
+    warnings: list[Text] = []
+
+
+def swapped_segment(segment: Segment) -> Segment:
+    """With `a` and `b` exchanged."""
+    ratios = {"tempo": 1 / segment.tempo, "pitch": 1 / segment.pitch}
+    return Segment.model_validate(dict(segment) | swapped_times(segment) | ratios)
+
+
+def swapped_times(span: Segment | Difference) -> dict[str, float]:
+    return {
+        "a_start": span.b_start,
+        "a_end": span.b_end,
+        "b_start": span.a_start,
+        "b_end": span.a_end,
+    }
 
 
 def is_copy(link: Link) -> bool:
     return link.kind in ("exact", "near")
+
+
+def has_copies_left(group: Group) -> bool:
+    """A group is done with once all its copies but one are in quarantine."""
+    return sum(not copy.quarantined for copy in group.copies) > 1
 
 
 def groups_of(link: Link, best_of: Mapping[str, str]) -> frozenset[str]:

@@ -3,14 +3,17 @@
 from collections.abc import Mapping
 
 from samesound.duplicates.audit import Audit
+from samesound.duplicates.decisions import Decisions
 from samesound.duplicates.flaws import Sound
 from samesound.duplicates.grouping import CopySet, pitches_of
 from samesound.duplicates.links import proof_of
 from samesound.duplicates.models import Group, Measures, Preferences
+from samesound.duplicates.preferences import lies_in, protected_folders
 from samesound.duplicates.proof.models import Proofs
 from samesound.duplicates.ranking import Candidate, rank
 from samesound.duplicates.spare import find_spare
 from samesound.duplicates.stored_files import StoredFile, look_up
+from samesound.recordings.absence import absence_of
 from store.rows import RecordingRow
 from store.snapshot import Snapshot
 
@@ -21,14 +24,16 @@ def ranked_group(
     recordings: Mapping[str, RecordingRow],
     preferences: Preferences,
     audit: Audit,
+    decisions: Decisions,
 ) -> Group:
-    files = {name: look_up(recordings[name]) for name in copy_set.members}
+    protected = protected_folders(snapshot)
+    files = {name: _file(snapshot, recordings[name], protected) for name in copy_set.members}
     sounds = {recordings[name].sound for name in copy_set.members}
     pitches, proofs = pitches_of(copy_set), _proofs_among(snapshot, sounds)
     candidates = [_candidate(snapshot, file, pitches[name]) for name, file in files.items()]
     keep = copy_set.decision.keep if copy_set.decision else None
     ranking = rank(candidates, proofs, preferences, keep)
-    spare = find_spare(ranking.copies, files, proofs, copy_set)
+    spare = find_spare(ranking.copies, files, proofs, decisions)
     return Group(
         members=copy_set.members,
         best=spare.copies[0].recording_id,
@@ -42,6 +47,13 @@ def ranked_group(
         tied=ranking.tied,
         metadata_issues=audit.issues([recordings[copy.recording_id] for copy in spare.copies]),
         decision=copy_set.decision,
+    )
+
+
+def _file(snapshot: Snapshot, recording: RecordingRow, protected: list[str]) -> StoredFile:
+    return look_up(recording)._replace(
+        is_protected=lies_in([recording.path, recording.real_path], protected),
+        absence=absence_of(snapshot, recording),
     )
 
 
@@ -75,4 +87,5 @@ def _candidate(snapshot: Snapshot, file: StoredFile, pitch: float) -> Candidate:
         samples_a_second=sound.sample_rate * sound.channels,
         is_offline=bool(recording.path) and not file.is_online,  # an upload is with its sender
         is_link=file.is_link,
+        is_protected=file.is_protected,
     )

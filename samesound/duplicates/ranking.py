@@ -14,6 +14,7 @@ from typing import NamedTuple
 from samesound.duplicates.flaws import Sound, flaws_of, points_of, with_proofs
 from samesound.duplicates.lineage import Origin, origins_of
 from samesound.duplicates.models import Copy, Preferences
+from samesound.duplicates.preferences import has_format, is_in_collection, is_in_folder
 from samesound.duplicates.proof.models import Proofs
 from store.rows import RecordingRow
 
@@ -33,6 +34,7 @@ class Candidate:
     samples_a_second: int
     is_offline: bool
     is_link: bool  # its path is a symbolic link
+    is_protected: bool = False
 
 
 class Ranking(NamedTuple):
@@ -101,8 +103,6 @@ def _as_compared(
 
 
 def _rules(preferences: Preferences, keep: str | None) -> list[_Rule]:
-    formats = [name.lower().lstrip(".") for name in preferences.formats]
-
     def place(
         wanted: list[str], fits: Callable[[RecordingRow, str], bool]
     ) -> Callable[[Candidate], int]:
@@ -114,23 +114,23 @@ def _rules(preferences: Preferences, keep: str | None) -> list[_Rule]:
             "not the curator's choice",
             "chosen by a curator",
         ),
-        _Rule(lambda each: each.is_offline, "its file is gone or has changed", "its file is there"),
+        _Rule(
+            lambda each: each.is_offline, "its file is offline or has changed", "its file is there"
+        ),
         _Rule(lambda each: each.is_link, "a symbolic link", "a file of its own"),
         _Rule(lambda each: each.recording.damaged, "its file is damaged", "undamaged"),
         _Rule(
-            place(preferences.collections, lambda row, name: row.collection == name),
+            place(preferences.collections, is_in_collection),
             "in a less preferred collection",
             "in a preferred collection",
         ),
         _Rule(
-            place(
-                preferences.folders, lambda row, name: row.path.startswith(name.rstrip("/") + "/")
-            ),
+            place(preferences.folders, is_in_folder),
             "in a less preferred folder",
             "in a preferred folder",
         ),
         _Rule(
-            place(formats, lambda row, name: name in (row.container, row.codec)),
+            place(preferences.formats, has_format),
             "in a less preferred format",
             "in a preferred format",
         ),
@@ -147,10 +147,11 @@ def _bits_a_second(candidate: Candidate) -> float:
 _LOSSLESS = _Rule(lambda each: each.sound.is_lossy, "lossy", "lossless")
 _RESOLUTION = _Rule(lambda each: -_bits_a_second(each), "lower resolution", "higher resolution")
 _FORMAT = [_LOSSLESS, _RESOLUTION]
-_TIE_BREAKS: dict[str, Callable[[RecordingRow], float]] = {
-    "it is not named as a copy": lambda row: len(_NAMED_COPY.findall(row.path)),
-    "it has more metadata": lambda row: -sum(map(bool, row.all_metadata.values())),
-    "it is older": lambda row: row.modified_ns,
+_TIE_BREAKS: dict[str, Callable[[Candidate], float]] = {
+    "it is in a protected folder": lambda each: not each.is_protected,
+    "it is not named as a copy": lambda each: len(_NAMED_COPY.findall(each.recording.path)),
+    "it has more metadata": lambda each: -sum(map(bool, each.recording.all_metadata.values())),
+    "it is older": lambda each: each.recording.modified_ns,
 }
 
 
@@ -159,12 +160,12 @@ def _keys(rules: list[_Rule], candidate: Candidate) -> list[float]:
 
 
 def _last_resort(candidate: Candidate) -> tuple[list[float], str]:
-    return [key(candidate.recording) for key in _TIE_BREAKS.values()], candidate.recording.id
+    return [key(candidate) for key in _TIE_BREAKS.values()], candidate.recording.id
 
 
 def _tie_reason(best: Candidate, tied: list[Candidate]) -> str:
     for reason, key in _TIE_BREAKS.items():
-        if key(best.recording) < key(tied[0].recording):
+        if key(best) < key(tied[0]):
             return f"a tie, chosen because {reason}"
     return "a tie, chosen by its id"
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from operator import countOf
 
 from samesound.duplicates import totals
 from samesound.duplicates.audit import Audit, other_sides
@@ -25,15 +26,19 @@ from samesound.duplicates.models import (
     DuplicateReport,
     Group,
     Link,
-    Preferences,
     Summary,
+    has_copies_left,
     is_copy,
 )
+from samesound.duplicates.preferences import preferences_of
 from samesound.duplicates.ranked_group import ranked_group
 from samesound.errors import SamesoundError
 from samesound.files.names import escaped
+from samesound.recordings.absence import absence_of
 from store.rows import LinkRow, RecordingRow
 from store.snapshot import Snapshot
+
+DEFAULT_MIN_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -44,10 +49,6 @@ class Scope:
     collections: tuple[str, ...] = ()
     recording: RecordingRow | None = None
     include_dismissed: bool = False
-
-
-def preferences_of(snapshot: Snapshot) -> Preferences:
-    return Preferences.model_validate(snapshot.setting("preferences") or {})
 
 
 def check_collections(snapshot: Snapshot, names: tuple[str, ...]) -> None:
@@ -73,7 +74,8 @@ def build_report(snapshot: Snapshot, scope: Scope) -> DuplicateReport:
     )
     preferences = preferences_of(snapshot)
     groups = [
-        ranked_group(snapshot, copy_set, recordings, preferences, audit) for copy_set in copy_sets
+        ranked_group(snapshot, each, recordings, preferences, audit, decisions)
+        for each in copy_sets
     ]
 
     best_of = {
@@ -83,21 +85,32 @@ def build_report(snapshot: Snapshot, scope: Scope) -> DuplicateReport:
     }
     links = with_shared_decisions(links, best_of)
     unrefuted = [link for link in links if not is_refuted(link)]
+    absent = {each.id: absence for each in chosen if (absence := absence_of(snapshot, each))}
+    present = {name: each for name, each in recordings.items() if name not in absent}
+    # In the totals, a group stands for its files that are left.
+    first_present_of = {
+        member: next((c.recording_id for c in group.copies if c.recording_id in present), member)
+        for group in groups
+        for member in group.members
+        if member in best_of
+    }
+    unrefuted = totals.between_present(unrefuted, first_present_of, present)
     groups, links, dismissed = _shown(groups, links, recordings, scope)
+    if not scope.include_dismissed:
+        groups, links = _without_quarantined(groups, links)
     summary = Summary(
-        recordings=len(recordings),
-        with_duplicates=len(
-            {name for link in links if not is_refuted(link) for name in (link.a, link.b)}
-            | {name for group in groups for name in group.members if name in best_of}
-        ),
-        total_seconds=sum(recording.duration_s for recording in chosen),
-        unique_seconds=totals.unique_seconds(recordings, best_of, unrefuted),
+        recordings=len(present),
+        with_duplicates=totals.with_duplicates(groups, links, first_present_of, present),
+        total_seconds=sum(recording.duration_s for recording in present.values()),
+        unique_seconds=totals.unique_seconds(present, first_present_of, unrefuted),
         reclaimable_bytes=sum(group.reclaimable_bytes for group in groups),
         unproven_bytes=sum(group.unproven_bytes for group in groups),
         dismissed=dismissed,
+        gone=countOf(absent.values(), "gone"),
+        quarantined=countOf(absent.values(), "quarantined"),
     )
     collections = [
-        totals.summarise_collection(name, recordings, best_of, unrefuted, snapshot.outline)
+        totals.summarise_collection(name, present, first_present_of, unrefuted, snapshot.outline)
         for name in (scope.collections if len(scope.collections) == 2 else ())
     ]
     links.sort(key=lambda link: (link.a, link.b))
@@ -151,11 +164,21 @@ def _links(
     copies: dict[int, list[RecordingRow]] = defaultdict(list)
     for recording in recordings:
         copies[recording.sound].append(recording)
+    for each in copies.values():  # of many, the first is linked to the rest, so it must be in
+        each.sort(key=lambda copy: decisions.is_taken_out(copy.id))
     links = [link for each in copies.values() for link in exact_links(each)]
     links += [link for row in rows for link in links_between(row, copies[row.a], copies[row.b])]
     for link in links:
         decision = decisions.covering((link.a, link.b))
         yield link.model_copy(update={"decision": decision}) if decision else link
+
+
+def _without_quarantined(groups: list[Group], links: list[Link]) -> tuple[list[Group], list[Link]]:
+    done = {name for group in groups if not has_copies_left(group) for name in group.members}
+    return (
+        [group for group in groups if group.best not in done],
+        [link for link in links if not (is_copy(link) and {link.a, link.b} <= done)],
+    )
 
 
 def _shown(

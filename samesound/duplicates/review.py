@@ -13,9 +13,9 @@ from samesound.duplicates.models import (
     ReviewCase,
     Verdict,
     groups_of,
+    has_copies_left,
 )
-from samesound.duplicates.similarity import words_of
-from samesound.duplicates.text_search import TextSearch, title_of
+from samesound.duplicates.text_search import matcher_of, searched_text, title_from, title_of
 from samesound.models import Model
 from samesound.recordings.models import Recording
 
@@ -67,14 +67,19 @@ class ReviewQueue:
         read_decisions: Callable[[], Decisions],
     ) -> None:
         self.summary = report.summary
-        self.recordings = TextSearch(recordings)
+        by_id = {each.recording_id: each for each in recordings}
         self._read_decisions = read_decisions
         best_of = {member: group.best for group in report.groups for member in group.members}
         linked_pairs = defaultdict(list)
         for link in report.links:
             linked_pairs[groups_of(link, best_of)].append([link.a, link.b])
-        self._entries = [self._entry_of_group(group) for group in report.groups] + [
-            self._entry_of_passage(link, linked_pairs[groups_of(link, best_of)])
+
+        def named(ids: Iterable[str]) -> list[Recording]:
+            return [by_id[name] for name in ids if name in by_id]  # some may be removed by now
+
+        groups = filter(has_copies_left, report.groups)
+        self._entries = [_entry_of_group(each, named(each.members)) for each in groups] + [
+            _entry_of_passage(link, named([link.a, link.b]), linked_pairs[groups_of(link, best_of)])
             for link in report.shared_passages()
         ]
 
@@ -97,46 +102,54 @@ class ReviewQueue:
 
     def _in_order(self, selection: Selection) -> list[tuple[ReviewCase, bool]]:
         """Every case with its present verdict, and whether the selection takes it."""
-        decisions, words = self._read_decisions(), words_of(selection.search)
+        decisions, is_found = self._read_decisions(), matcher_of(selection.search)
         sort_key, ordered = _SORT_KEYS[selection.sort], []
         for entry in sorted(self._entries, key=lambda entry: sort_key(entry.case)):
             case = _with_verdict(entry, decisions)
-            is_found = all(word in entry.text for word in words)
-            ordered.append((case, is_found and _is_selected(case, selection)))
+            ordered.append((case, is_found(entry.text) and _is_selected(case, selection)))
         return ordered
 
-    def _entry_of_group(self, group: Group) -> _Entry:
-        members = self.recordings.named(group.members)
-        case = ReviewCase(
-            kind=group.kind,
-            members=group.members,
-            title=_joint_title(members),
-            collections=_collections(members),
-            seconds=max((each.duration for each in members), default=0),
-            bytes=sum(each.bytes for each in members),
-            reclaimable_bytes=group.reclaimable_bytes,
-            unproven_bytes=group.unproven_bytes,
-            metadata_conflict=any(issue.kind != "blank" for issue in group.metadata_issues),
-        )
-        return _Entry(case, [group.members], self.recordings.text_of(group.members))
 
-    def _entry_of_passage(self, link: Link, linked_pairs: list[list[str]]) -> _Entry:
-        members = self.recordings.named([link.a, link.b])
-        case = ReviewCase(
-            kind=link.kind,
-            members=[link.a, link.b],
-            title=_joint_title(members),
-            collections=_collections(members),
-            seconds=link.shared_seconds,
-            other_voice=link.other_voice,
-        )
-        return _Entry(case, linked_pairs, self.recordings.text_of(case.members))
+def _entry_of_group(group: Group, members: list[Recording]) -> _Entry:
+    case = ReviewCase(
+        kind=group.kind,
+        members=group.members,
+        title=_joint_title(members),
+        collections=_collections(members),
+        seconds=max((each.duration for each in members), default=0),
+        bytes=sum(each.bytes for each in members),
+        reclaimable_bytes=group.reclaimable_bytes,
+        unproven_bytes=group.unproven_bytes,
+        metadata_conflict=any(issue.kind != "blank" for issue in group.metadata_issues),
+        best=group.best,
+        gone=sum(each.gone for each in members),
+    )
+    return _Entry(case, [group.members], _joint_text(members))
+
+
+def _entry_of_passage(
+    link: Link, members: list[Recording], linked_pairs: list[list[str]]
+) -> _Entry:
+    case = ReviewCase(
+        kind=link.kind,
+        members=[link.a, link.b],
+        title=_joint_title(members),
+        collections=_collections(members),
+        seconds=link.shared_seconds,
+        other_voice=link.other_voice,
+        gone=sum(each.gone for each in members),
+    )
+    return _Entry(case, linked_pairs, _joint_text(members))
 
 
 def _with_verdict(entry: _Entry, decisions: Decisions) -> ReviewCase:
     found = filter(None, map(decisions.covering, entry.decided_by))
     newest = max(found, key=lambda decision: decision.decided_at, default=None)
-    return entry.case.model_copy(update={"verdict": newest.verdict}) if newest else entry.case
+    if not newest:
+        return entry.case
+    is_kept = entry.case.is_group and newest.keep in entry.case.members
+    best = newest.keep if is_kept else entry.case.best
+    return entry.case.model_copy(update={"verdict": newest.verdict, "best": best})
 
 
 def _is_selected(case: ReviewCase, selection: Selection) -> bool:
@@ -149,7 +162,13 @@ def _is_selected(case: ReviewCase, selection: Selection) -> bool:
 
 
 def _joint_title(members: list[Recording]) -> str:
-    return " / ".join(list(dict.fromkeys(map(title_of, members)))[:_TITLES_SHOWN])
+    """The names of files serve only if no member has a title."""
+    titles = [title for each in members if (title := title_from(each.metadata, ""))]
+    return " / ".join(list(dict.fromkeys(titles or map(title_of, members)))[:_TITLES_SHOWN])
+
+
+def _joint_text(members: list[Recording]) -> str:
+    return " ".join(searched_text(each.recording_id, each.path, each.metadata) for each in members)
 
 
 def _collections(members: list[Recording]) -> list[str]:

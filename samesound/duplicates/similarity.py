@@ -10,15 +10,19 @@ _SPELLED_OUT = str.maketrans(
     | dict.fromkeys("'\u2019`", "")
 )
 _WORD = re.compile(r"\d+|[^\W\d_]+")
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 _ROMAN_NUMERALS = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x")
 _ROMAN = {numeral: number for number, numeral in enumerate(_ROMAN_NUMERALS, 1)}
 
 
-def words_of(text: str) -> list[str]:
+def plain_letters(text: str) -> str:
+    """In lower case, without accents or apostrophes."""
     letters = unicodedata.normalize("NFKD", text.casefold()).translate(_SPELLED_OUT)
-    if not letters.isascii():
-        letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return _WORD.findall(letters)
+    return letters if letters.isascii() else _NOT_ASCII.sub(_unless_accent, letters)
+
+
+def words_of(text: str) -> list[str]:
+    return _WORD.findall(plain_letters(text))
 
 
 def similarity(one: str, other: str) -> float:
@@ -31,10 +35,16 @@ def similarity(one: str, other: str) -> float:
 
 def is_same(one: str, other: str) -> bool:
     """Similar spellings are the same, unless their numbers differ: Part 1 is not Part 2."""
+    if one == other:
+        return True
     numbers = _numbers(one), _numbers(other)
     if all(numbers) and not (numbers[0] <= numbers[1] or numbers[1] <= numbers[0]):
         return False
     return similarity(one, other) >= MIN_SIMILARITY_OF_SAME
+
+
+def _unless_accent(letter: re.Match[str]) -> str:
+    return "" if unicodedata.combining(letter[0]) else letter[0]
 
 
 def _numbers(text: str) -> set[str]:

@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from samesound.duplicates.grouping import CopySet
+from samesound import wording
+from samesound.duplicates.decisions import Decisions
 from samesound.duplicates.models import Copy, Spare
 from samesound.duplicates.proof.models import Proofs
 from samesound.duplicates.stored_files import StoredFile, freed_bytes
@@ -22,7 +23,7 @@ def find_spare(
     ranked: list[Copy],
     files: Mapping[str, StoredFile],
     proofs: Proofs,
-    copy_set: CopySet,
+    decisions: Decisions,
 ) -> SpareCopies:
     """Give each copy its `spare`, and as its first drawback the reason if that is not `proven`."""
     best_id = ranked[0].recording_id
@@ -30,17 +31,22 @@ def find_spare(
     is_held = held_by(best.recording.sound, proofs)
     copies: list[Copy] = []
     first_with: dict[object, str] = {}
+    members = frozenset(files)
     for copy in ranked:
         name, file = copy.recording_id, files[copy.recording_id]
-        is_dismissed = copy_set.is_dismissed or frozenset((name, best_id)) in copy_set.refuted
-        spare, cause = ("no", "") if file is best else _judge(file, best, is_held, is_dismissed)
+        objection = _objection(name, best_id, members, decisions)
+        spare, cause = ("no", "") if file is best else _judge(file, best, is_held, objection)
         drawbacks = [f"{_LABELS[spare]}: {cause}"] if cause else []
+        if file.absence:
+            spare, drawbacks = "no", [wording.ABSENCES[file.absence]]
         if file.is_online and (first := first_with.setdefault(file.data, name)) != name:
             is_the_cause = first == best_id and best.needs(file)
             drawbacks = [*(() if is_the_cause else drawbacks), f"the very same file as {first}"]
         update = {
             "spare": spare,
-            "drawbacks": list(dict.fromkeys(drawbacks + copy.drawbacks)),
+            "drawbacks": list(dict.fromkeys(drawbacks + ([] if file.absence else copy.drawbacks))),
+            "gone": file.absence == "gone",
+            "quarantined": file.absence == "quarantined",
             "holds_more": file.recording.holds_more,
         }
         copies.append(copy.model_copy(update=update))
@@ -74,8 +80,19 @@ def held_by(best: int, proofs: Proofs) -> dict[int, bool | None]:
     return is_held
 
 
+def _objection(name: str, best: str, members: frozenset[str], decisions: Decisions) -> str:
+    """Why a curator wants a copy kept. A decision on only some members counts too."""
+    for decision in decisions.about(name, members):
+        is_set_apart = best in decision.members or decision.taken_out == name
+        if decision.verdict == "intentional" or (decision.dismisses and is_set_apart):
+            return "a curator has dismissed it"
+        if decision.keep == name:
+            return "a curator has chosen to keep it"
+    return ""
+
+
 def _judge(
-    file: StoredFile, best: StoredFile, is_held: Mapping[int, bool | None], is_dismissed: bool
+    file: StoredFile, best: StoredFile, is_held: Mapping[int, bool | None], objection: str
 ) -> tuple[Spare, str]:
     """A copy is `proven` only if nothing is lost by deleting it now, with the files as they are.
 
@@ -84,10 +101,11 @@ def _judge(
     """
     sound = file.recording.sound
     reasons: list[tuple[bool, Spare, str]] = [
+        (file.is_protected, "no", "it is in a protected folder"),
         (best.needs(file), "no", "deleting it would delete the best copy"),
         (file.recording.holds_more, "no", "it also holds a picture or other audio tracks"),
         (is_held.get(sound) is False, "no", "it holds sound that the best copy lacks"),
-        (is_dismissed, "no", "a curator has dismissed it"),
+        (bool(objection), "no", objection),
         (not file.recording.path, "unproven", "it was an upload"),
         (not best.recording.path, "unproven", "the best copy was an upload"),
         (not file.is_online, "unproven", "its audio is offline"),

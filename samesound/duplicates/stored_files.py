@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from samesound.files.state import identity_if_online
+from samesound.recordings.absence import Absence
 from store.rows import RecordingRow
 
 _MAX_LINKS_FOLLOWED = 40  # as in Linux
@@ -38,6 +39,8 @@ class StoredFile(NamedTuple):
     recording: RecordingRow
     is_online: bool  # there, and unchanged
     entries: list[Entry]  # of its path, and of each target if that is a symbolic link
+    is_protected: bool = False
+    absence: Absence | None = None
 
     @property
     def is_link(self) -> bool:

@@ -1,37 +1,27 @@
 """Finds recordings by the words of their ids, paths and metadata, whatever the case or accents."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Mapping
 
 from samesound.duplicates.audit import COLUMNS
-from samesound.duplicates.similarity import words_of
+from samesound.duplicates.similarity import plain_letters, words_of
 from samesound.recordings.models import Recording
 
 
 def title_of(recording: Recording) -> str:
-    """Its title under any of the usual column names, or else the name of its file."""
-    titles = (recording.metadata.get(name) for name in COLUMNS["title"])
-    return next(filter(None, titles), (recording.path or recording.recording_id).rpartition("/")[2])
+    return title_from(recording.metadata, recording.path or recording.recording_id)
 
 
-class TextSearch:
-    def __init__(self, recordings: Iterable[Recording]) -> None:
-        longest_first = sorted(recordings, key=lambda each: -each.duration)
-        self._recordings = {each.recording_id: each for each in longest_first}
-        self._texts = {
-            name: " ".join(words_of(" ".join([name, each.path or "", *each.metadata.values()])))
-            for name, each in self._recordings.items()
-        }
+def title_from(metadata: Mapping[str, str], path: str) -> str:
+    """The title under any of the usual column names, or else the name of the file."""
+    return next(filter(None, map(metadata.get, COLUMNS["title"])), path.rpartition("/")[2])
 
-    def find(self, search: str) -> list[Recording]:
-        """The recordings that have every word of `search`, whole or in part, longest first."""
-        words = words_of(search)
-        return self.named(
-            name for name, text in self._texts.items() if all(word in text for word in words)
-        )
 
-    def named(self, ids: Iterable[str]) -> list[Recording]:
-        """An id that is unknown is passed over: its recording was removed meanwhile."""
-        return [self._recordings[name] for name in ids if name in self._recordings]
+def searched_text(recording_id: str, path: str | None, metadata: Mapping[str, str]) -> str:
+    names = [recording_id] if path in (None, recording_id) else [recording_id, path]
+    return plain_letters(" ".join([*names, *metadata.values()]))
 
-    def text_of(self, ids: Iterable[str]) -> str:
-        return " ".join(self._texts.get(name, "") for name in ids)
+
+def matcher_of(search: str) -> Callable[[str], bool]:
+    """Tells whether a searched text has every word of `search`, whole or in part."""
+    words = words_of(search) or search.split()  # signs alone are taken as they are
+    return lambda text: all(word in text for word in words)

@@ -1,11 +1,36 @@
 """How much audio is unique: in all, and to each of two collections."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 
+from samesound.duplicates.grouping import is_refuted
 from samesound.duplicates.holdings import held_groups, is_voiced_over
-from samesound.duplicates.models import CollectionSummary, Link
+from samesound.duplicates.models import CollectionSummary, Group, Link
 from store.rows import RecordingRow
+
+
+def between_present(
+    links: Iterable[Link], best_of: Mapping[str, str], present: Container[str]
+) -> list[Link]:
+    """The links whose two ends each have a file left, their own or a copy's."""
+    return [
+        link
+        for link in links
+        if all(best_of.get(name, name) in present for name in (link.a, link.b))
+    ]
+
+
+def with_duplicates(
+    groups: Iterable[Group],
+    links: Iterable[Link],
+    best_of: Mapping[str, str],
+    present: Container[str],
+) -> int:
+    """How many of the files that are left share audio with another of them."""
+    sharing = [[link.a, link.b] for link in links if not is_refuted(link)]
+    sharing += [group.members for group in groups if group.best in best_of]
+    left = ([name for name in names if name in present] for names in sharing)
+    return len({name for names in left if len(names) > 1 for name in names})
 
 
 def unique_seconds(

@@ -1,5 +1,5 @@
 """Results as files for other programs.
 
-`formats` picks the writer: `tables` and `spreadsheets` for rows, `labels` for audio editors, and
-`html` for a report that stands alone.
+`formats` picks the writer: `tables`, `checks` and `spreadsheets` for rows, `labels` for audio
+editors, and `html` for a report that stands alone.
 """

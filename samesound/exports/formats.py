@@ -5,11 +5,15 @@ import os
 import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from types import NoneType
 from typing import Literal, get_args
 
 from pydantic import BaseModel
 
 from samesound.audio import signatures
+from samesound.correlation.models import VerifyResult
+from samesound.defects.models import Inspection, InspectionSummary
+from samesound.disposal.models import SpareCopy
 from samesound.duplicates.models import DuplicateReport
 from samesound.errors import SamesoundError
 from samesound.exports import labels, spreadsheets, tables
@@ -24,6 +28,7 @@ ENDINGS: dict[ExportFormat, str] = {name: f".{name}" for name in get_args(Export
 ENDINGS["audacity"] = ".txt"
 _FORMAT_OF_SUFFIX: dict[str, ExportFormat] = {f".{name}": name for name in ENDINGS}
 _FORMAT_OF_SUFFIX |= {".txt": "audacity", ".htm": "html"}
+_WITH_PAGES = DuplicateReport, Inspection, InspectionSummary, SpareCopy, VerifyResult
 
 
 def export(
@@ -38,7 +43,12 @@ def export(
     An earlier export of that name is replaced whole or not at all. An audio file is never replaced.
     `recordings` give an HTML report its titles, formats and lengths.
     """
-    data = render(result, check_target(path, format, type(result)), recordings)
+    result = result if isinstance(result, BaseModel) else list(result)
+    format = check_target(path, format, _kind_of(result))
+    write_file(path, render(result, format, recordings))
+
+
+def write_file(path: PathLike, data: bytes) -> None:
     target = Path(path).resolve()
     try:
         if target.exists() and not target.is_file():  # such as /dev/stdout
@@ -54,7 +64,7 @@ def export(
 
 def formats_for(result_type: type) -> list[ExportFormat]:
     formats: list[ExportFormat] = ["json", "jsonl", "csv", "xlsx"]
-    if issubclass(result_type, DuplicateReport):
+    if result_type is NoneType or issubclass(result_type, _WITH_PAGES):
         formats += ["html"]
     if issubclass(result_type, Segmentation):
         formats += ["audacity", "cue"]
@@ -89,7 +99,13 @@ def check_target(path: PathLike, format: ExportFormat | None, result_type: type)
     return chosen
 
 
-def render(result: Exportable, format: ExportFormat, recordings: Iterable[Recording] = ()) -> bytes:
+def render(
+    result: Exportable,
+    format: ExportFormat,
+    recordings: Iterable[Recording] = (),
+    kind: type | None = None,
+) -> bytes:
+    """With the `kind` of its items, a list gets the columns of its command, even if it is empty."""
     items = [result] if isinstance(result, BaseModel) else list(result)
     if format == "json":
         plain = [item.model_dump(mode="json") for item in items]
@@ -100,18 +116,23 @@ def render(result: Exportable, format: ExportFormat, recordings: Iterable[Record
     if format == "jsonl":
         return "".join(json.dumps(item.model_dump(mode="json")) + "\n" for item in items).encode()
     if format == "csv":
-        return spreadsheets.as_csv(tables.tables_of(items)[0])
+        return spreadsheets.as_csv(tables.tables_of(items, kind)[0])
     if format == "xlsx":
-        return spreadsheets.as_xlsx(tables.tables_of(items))
-    if format == "html" and isinstance(result, DuplicateReport):
+        return spreadsheets.as_xlsx(tables.tables_of(items, kind))
+    kind = kind or _kind_of(result)
+    if format == "html" and format in formats_for(kind):
         from samesound.exports.html import as_html
 
-        return as_html(result, recordings).encode()
+        return as_html(kind, items, recordings).encode()
     if format in ("audacity", "cue") and isinstance(result, Segmentation):
         return (labels.as_cue(result) if format == "cue" else labels.as_audacity(result)).encode()
-    choices = _one_of(formats_for(type(result)))
+    choices = _one_of(formats_for(kind))
     message = f"This result cannot be written as {format}, only as {choices}."
     raise SamesoundError("invalid_argument", message)
+
+
+def _kind_of(result: Exportable) -> type:
+    return type(result if isinstance(result, BaseModel) else next(iter(result), None))
 
 
 def _one_of(choices: Sequence[str]) -> str:

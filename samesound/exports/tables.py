@@ -5,7 +5,10 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
+from samesound.correlation.models import VerifyResult
+from samesound.defects.models import Inspection, InspectionSummary, ProblemShare
 from samesound.duplicates.models import Diff, DuplicateReport, MetadataIssue
+from samesound.exports import checks
 from samesound.recordings.models import QueryResult, Recording
 from samesound.segmentation.models import Segmentation
 
@@ -40,7 +43,7 @@ class Table(NamedTuple):
     rows: list[Row]
 
 
-def tables_of(items: Sequence[BaseModel]) -> list[Table]:
+def tables_of(items: Sequence[BaseModel], kind: type | None = None) -> list[Table]:
     first = items[0] if items else None
     if isinstance(first, DuplicateReport):
         return _report_tables(first)
@@ -54,7 +57,12 @@ def tables_of(items: Sequence[BaseModel]) -> list[Table]:
         ]
     if isinstance(first, MetadataIssue):
         return [_issue_table(items)]
-    columns, rows = list(type(first).model_fields) if first else [], list(map(_plain, items))
+    columns = list(getattr(kind or type(first), "model_fields", ()))
+    if readable := _check_tables(kind or type(first), items):
+        # Programs that call `export` rely on a first table that has the model's own fields.
+        plain = [] if kind else [Table("Results", columns, list(map(_plain, items)))]
+        return plain + readable
+    rows = list(map(_plain, items))
     if isinstance(first, Recording):
         return [
             _with_metadata("Recordings", [name for name in columns if name != "metadata"], rows)
@@ -77,6 +85,23 @@ def _with_metadata(name: str, columns: Sequence[str], rows: list[Row]) -> Table:
     headings = {name: f"metadata.{name}" if name in columns else name for name in names}
     rows = [row | {headings[key]: text for key, text in row["metadata"].items()} for row in rows]
     return Table(name, [*columns, *headings.values()], rows)
+
+
+def _check_tables(kind: type, items: Sequence[Any]) -> list[Table]:
+    if kind is VerifyResult:
+        rows = [row for item in items for row in checks.verify_rows(item)]
+        return [Table("Copies", checks.VERIFY_COLUMNS, rows)]
+    if kind is InspectionSummary:
+        return [Table("Summary", list(ProblemShare.model_fields), _plain(items[0])["problems"])]
+    if kind is not Inspection:
+        return []
+    files = [row for item in items for row in checks.inspection_rows(item)]
+    problems = [row for item in items for row in checks.problem_rows(item)]
+    return [
+        Table("Files", checks.inspection_columns(), files),
+        Table("Problems", checks.PROBLEM_COLUMNS, problems),
+        *_check_tables(InspectionSummary, [InspectionSummary.of(items)]),
+    ]
 
 
 def _report_tables(report: DuplicateReport) -> list[Table]:

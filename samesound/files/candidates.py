@@ -9,6 +9,8 @@ from samesound.audio.tags import id3v2_bytes
 
 # Netatalk and Synology keep their metadata here, under the names of the audio files.
 SIDECAR_FOLDERS = frozenset({".AppleDouble", "@eaDir"})
+# A scan that entered it would take a quarantined file for a recording that has moved.
+QUARANTINE_FOLDER = "samesound-quarantine"
 # lock.mdb must never be opened: closing it would drop this process's locks on an archive.
 _HOUSEKEEPING_NAMES = frozenset({"thumbs.db", "desktop.ini", ".ds_store", "lock.mdb"})
 _LMDB_MAGIC = bytes.fromhex("dec0efbe")

@@ -25,7 +25,7 @@ class FileState:
             status, real = Path(path).stat(), Path(path).resolve()
         except (OSError, ValueError):
             return None
-        where = str(absolute(path)), str(real), _mount_of(real)
+        where = str(absolute(path)), str(real), mount_of(real)
         return cls(*where, status.st_ino, status.st_size, status.st_mtime_ns)
 
     def is_as_stored(self, recording: RecordingRow) -> bool:
@@ -59,8 +59,8 @@ class FileState:
         )
         # Only a rename keeps the inode. Then the old name may well hold another file by now.
         has_inode = (self.mount, self.inode) == (recording.mount, recording.inode)
-        has_left = _is_gone(earlier) or (has_inode and self._is_not_at(earlier))
-        return alike and bool(recording.path) and has_left and _mount_of(earlier) == recording.mount
+        has_left = is_gone(earlier) or (has_inode and self._is_not_at(earlier))
+        return alike and bool(recording.path) and has_left and mount_of(earlier) == recording.mount
 
     def _is_not_at(self, path: Path) -> bool:
         try:
@@ -85,7 +85,7 @@ def identity_if_online(recording: RecordingRow) -> tuple[int, int] | None:
     return (status.st_dev, status.st_ino) if unchanged else None
 
 
-def _is_gone(path: Path) -> bool:
+def is_gone(path: Path) -> bool:
     try:
         path.stat()
     except OSError as error:  # a folder that may not be read can still hold the file
@@ -93,5 +93,5 @@ def _is_gone(path: Path) -> bool:
     return False
 
 
-def _mount_of(path: Path) -> str:
+def mount_of(path: Path) -> str:
     return str(next((parent for parent in path.parents if os.path.ismount(parent)), path.anchor))

@@ -9,25 +9,33 @@ from pathlib import Path
 from samesound.audio.source import access_error, file_error
 from samesound.errors import AudioError
 from samesound.files import candidates
+from samesound.files.exclusions import Exclusions
 
 
 @dataclass
 class Found:
-    """`files` are absolute, sorted within each argument, and each there once."""
+    """`files` are absolute, sorted within each argument, and each there once.
+
+    `folders` are the arguments that were searched.
+    """
 
     files: list[Path] = field(default_factory=list)
+    folders: list[Path] = field(default_factory=list)
     passed_over: int = 0
     failures: list[tuple[Path, AudioError]] = field(default_factory=list)
 
 
 def find_audio(
-    paths: Iterable[str | os.PathLike[str]], may_enter: Callable[[str], bool] = lambda path: True
+    paths: Iterable[str | os.PathLike[str]],
+    may_enter: Callable[[str], bool] = lambda path: True,
+    exclude: Iterable[str] = (),
 ) -> Found:
     """The files that are named, and the audio in and below the folders that are named.
 
-    A link in a folder is followed only to a real path that `may_enter` allows.
+    A link in a folder is followed only to a real path that `may_enter` allows. Whatever fits a
+    pattern of `exclude` is left out of the folders.
     """
-    walk = _Walk(may_enter)
+    walk = _Walk(may_enter, Exclusions(exclude))
     for path in paths:
         walk.add(path)
     return walk.found
@@ -36,8 +44,8 @@ def find_audio(
 class _Walk:
     """Knows everything by its real path, so that links neither loop nor repeat a file."""
 
-    def __init__(self, may_enter: Callable[[str], bool]) -> None:
-        self._may_enter = may_enter
+    def __init__(self, may_enter: Callable[[str], bool], exclusions: Exclusions) -> None:
+        self._may_enter, self._exclusions = may_enter, exclusions
         self.found = Found()
         self._seen: set[str] = set()
         self._passed_over: set[str] = set()
@@ -54,6 +62,7 @@ class _Walk:
             return
         real_path = self._real_path(path)
         if path.is_dir():
+            self.found.folders.append(path)
             files = self._search(str(path), real_path)
             files.sort(key=lambda file: file.replace(os.sep, "\0"))
             self.found.files += map(Path, files)
@@ -80,6 +89,8 @@ class _Walk:
                 folder, real_folder = folders.pop()
                 entries = []
                 for entry in self._list(folder, real_folder):
+                    if self._exclusions.cover(entry.path, top):
+                        continue
                     if entry.is_symlink():
                         links.append(entry)
                     else:
@@ -118,6 +129,7 @@ class _Walk:
         except OSError as error:
             self._fail(folder, error)
             return []
+        entries.pop(candidates.QUARANTINE_FOLDER, None)
         if candidates.is_archive_folder(folder, entries):
             self._passed_over.update(_child(real_folder, name) for name in entries)
             return []

@@ -3,9 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-import xxhash
-
 from fingerprint.comparing.quiet_tracks import Tracks
 from fingerprint.extraction.content import clarity_db, is_enough_to_identify, loud_level_db
 from fingerprint.extraction.packing import PackedPeaks, Peaks, unpack
@@ -21,11 +18,12 @@ from fingerprint.matching.transforms import (
     find_detections,
     untransformed,
 )
-from samesound.audio import AudioFormat, Block, open_audio
+from samesound.audio import AudioFormat, open_audio
 from samesound.audio.embedded import read_embedded
 from samesound.audio.source import file_error
 from samesound.files.names import PathLike
 from samesound.files.state import FileState
+from samesound.recordings.digest import SampleDigest
 from samesound.recordings.models import Outline
 from samesound.recordings.quiet_track import read_quiet_track
 from samesound.recordings.stored import outline_of
@@ -77,7 +75,7 @@ def analyse_recording(path: PathLike, stream: int | None) -> Analysis:
     file = FileState.of(path)
     with open_audio(path, stream) as audio:
         extractor = PeakExtractor(audio.format.sample_rate, audio.format.channels)
-        digest, frames = _SampleDigest(audio.format), 0
+        digest, frames = SampleDigest(audio.format), 0
         for block in audio.blocks():
             extractor.push(block)
             digest.push(block)
@@ -132,26 +130,3 @@ def analyse_query(path: PathLike, stream: int | None, thorough: bool = False) ->
         peaks = {speed: extractor.finish() for speed, extractor in extractors.items()}
         at_speed = peaks if thorough else None
         return QueryAudio(str(path), peaks.pop(1.0), frames / rate_hz, audio.warnings, at_speed)
-
-
-class _SampleDigest:
-    """Equal for equal sample values, rate and channels, whatever the container or bit depth."""
-
-    def __init__(self, audio_format: AudioFormat) -> None:
-        self._coarse = xxhash.xxh3_128(
-            f"{audio_format.sample_rate} {audio_format.channels}".encode()
-        )
-        self._fine = xxhash.xxh3_128()
-        self._samples = 0
-
-    def push(self, block: Block) -> None:
-        coarse = block.astype("<f4", copy=False)
-        self._coarse.update(coarse.data)
-        if block.dtype == np.float64:  # what single precision loses is digested apart
-            lost = (block - coarse).reshape(-1)
-            where = np.flatnonzero(lost)
-            self._fine.update(np.column_stack([where + self._samples, lost[where]]).tobytes())
-        self._samples += block.size
-
-    def text(self) -> str:
-        return xxhash.xxh3_128_hexdigest(self._coarse.digest() + self._fine.digest())

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from samesound.files.names import PathLike, absolute, default_id, escaped
 from samesound.files.state import FileState
+from samesound.recordings.absence import quarantine_entry
 from store.change import Change
 from store.rows import RecordingRow
 from store.snapshot import Snapshot
@@ -56,7 +57,8 @@ def continue_recording(
     if same := next(filter(file.is_same_file, same_sound), None):
         _displace(change, earlier)
         return Continuation(same, FileState.of(same.path) or file)
-    if moved := next(filter(file.is_moved, same_sound), None):
+    left = (each for each in same_sound if file.is_moved(each))
+    if moved := next((each for each in left if not quarantine_entry(change, each)), None):
         _displace(change, earlier)
         new_id = moved.id if _has_own_id(moved) else default_id(file.path)
         return Continuation(change.rename(moved, new_id), file, moved.path)

@@ -55,7 +55,8 @@ class Recording(Model):
     """An id, and the file that was indexed under it. An upload has no `path`.
 
     `metadata` is the catalogue's, filled in from the file's tags. `digest` is of the decoded
-    samples, so exact copies share it.
+    samples, so exact copies share it. Its file is `gone` if the last scan of its folder did not
+    find it, and `quarantined` if samesound has moved it away as a spare copy.
     """
 
     recording_id: Text
@@ -75,6 +76,8 @@ class Recording(Model):
     metadata: dict[str, str]
     warnings: list[Text]
     earlier_paths: list[Text]
+    gone: bool = False
+    quarantined: bool = False
 
 
 class Outline(Model):

@@ -10,6 +10,7 @@ from samesound.audio.decoder import track_in
 from samesound.errors import SamesoundError, UnknownRecordingError
 from samesound.files.names import PathLike, escaped, spellings
 from samesound.files.state import identity_if_online
+from samesound.recordings.absence import absence_of
 from samesound.recordings.models import Outline, Recording
 from samesound.recordings.suggestions import similar_ids
 from store.rows import RecordingRow
@@ -30,7 +31,7 @@ def find_recording(snapshot: Snapshot, recording_id: PathLike) -> RecordingRow:
 
 
 def describe(snapshot: Snapshot, recording: RecordingRow) -> Recording:
-    sound = snapshot.sound(recording.sound)
+    sound, absence = snapshot.sound(recording.sound), absence_of(snapshot, recording)
     return Recording(
         recording_id=recording.id,
         path=recording.path or None,
@@ -49,6 +50,8 @@ def describe(snapshot: Snapshot, recording: RecordingRow) -> Recording:
         metadata=recording.all_metadata,
         warnings=recording.warnings,
         earlier_paths=recording.earlier_paths,
+        gone=absence == "gone",
+        quarantined=absence == "quarantined",
     )
 
 

@@ -113,3 +113,80 @@ def test_reports_within_and_between_collections_and_on_one_recording(archive, ad
     assert members(report_of(archive, recording_id="song")) == [["remaster", "song", "stray"]]
     with pytest.raises(samesound.SamesoundError, match="new, old"):
         archive.duplicates(within="olde")
+
+
+def test_confirming_stores_the_keeper_so_that_no_later_ranking_changes_it(archive, twins):
+    twins({"a": {}, "b": {}})
+    archive.update("b", collection="masters")
+    best = report_of(archive).groups[0].best
+    assert archive.decide(["a", "b"], "confirmed").keep == best == "a"
+    archive.prefer(collections=["masters"])
+    assert (
+        archive.decide(["a", "b"], note="Heard.").keep == report_of(archive).groups[0].best == "a"
+    )
+    assert archive.decide(["a", "b"], "undecided").keep is None
+    assert report_of(archive).groups[0].best == "b"
+
+
+def test_confirming_what_is_not_linked_gives_a_warning_and_no_keeper(cli, twins):
+    twins({"a": {}})
+    twins({"b": {}})
+    done = cli("decide", "a", "b", "--verdict", "confirmed")
+    assert 'No link is known between "a" and "b"' in done.stderr
+    assert "keep" not in done.stdout
+
+
+@pytest.mark.parametrize("count", [3, 12])
+def test_taking_one_out_leaves_the_rest_a_group_and_can_be_undone(archive, twins, count):
+    names = [f"{number:02}" for number in range(count)]
+    twins({name: {} for name in names})
+    archive.decide(names, "confirmed", keep="00")
+    assert len(archive.take_out("00")) == count - 1
+    [group] = report_of(archive).groups
+    assert (group.members, group.decision) == (names[1:], None)
+    archive.put_back("00")
+    assert members(report_of(archive)) == [names]
+    with pytest.raises(samesound.SamesoundError, match="has not been taken out"):
+        archive.put_back("00")
+
+
+def test_a_filtered_queue_is_decided_at_once_but_no_part_of_a_group_is_overruled(
+    cli, archive, twins
+):
+    for names in ["a1", "a2"], ["b1", "b2"], ["c1", "c2", "c3"], ["d1", "d2"]:
+        twins({name: {"title": "waltz" if name < "d" else "march"} for name in names})
+    archive.decide(["b1", "b2"], "not_duplicate")
+    archive.decide(["c2", "c3"], "intentional")
+    filters = "--all", "--kind", "exact", "--search", "waltz"
+    [made] = cli.json("decide", *filters, "--verdict", "confirmed", "--by", "Anna")
+    assert (made["members"], made["keep"], made["decided_by"]) == (["a1", "a2"], "a1", "Anna")
+    assert sorted(case.members[0] for case in archive.review_queue()) == ["c1", "d1"]
+
+
+def test_the_history_keeps_what_later_decisions_replace(archive, twins, tmp_path):
+    twins({"a": {}, "b": {}})
+    archive.decide(["a", "b"], "intentional", by="Anna")
+    archive.decide(["a", "b"], "confirmed", keep="b", by="Ben")
+    archive.protect(tmp_path, by="")
+    archive.check(repair=True)
+    archive.remove("a")
+    told = [(each.by, each.verdict or each.action, each.keep) for each in archive.history()]
+    assert told == [
+        (None, "protected", None),
+        ("Ben", "confirmed", "b"),
+        ("Anna", "intentional", None),
+    ]
+    assert archive.history("a") == archive.history()[1:]
+
+
+def test_a_rule_that_fits_no_recording_is_named(archive, twins, tmp_path):
+    twins({"a": {}})
+    archive.update("a", collection="masters")
+    assert archive.prefer(collections="masters", folders=tmp_path, formats=".WAV").warnings == []
+    chosen = archive.prefer(collections="mastres", folders=tmp_path / "x", formats="flca")
+    assert (
+        chosen.warnings[0] == 'No recording is in the collection "mastres". Did you mean "masters"?'
+    )
+    assert len(chosen.warnings) == 3
+    with pytest.raises(samesound.SamesoundError, match="no such folder"):
+        archive.protect(tmp_path / "mastres")

@@ -5,7 +5,7 @@ import os
 from typing import Literal, NamedTuple
 
 from samesound.correlation.track import Track
-from samesound.duplicates.models import Difference, Segment
+from samesound.duplicates.models import Difference, Segment, swapped_segment, swapped_times
 from samesound.duplicates.proof.comparison import AudioComparison
 from samesound.duplicates.proof.derivation import History
 from samesound.duplicates.proof.evidence import Encoding, Evidence
@@ -46,7 +46,7 @@ def gather_evidence(
         ):
             return None, False
         if _is_reference(second, first, second.rate_hz / longest.tempo / first.rate_hz):
-            return _compare(second, first, [_swapped_segment(each) for each in segments]), True
+            return _compare(second, first, [swapped_segment(each) for each in segments]), True
         return _compare(first, second, segments), False
 
 
@@ -137,27 +137,13 @@ def _swapped(proof: Proof) -> Proof:
         "b": proof.a,
         "inside": {"a": "b", "b": "a", None: None}[proof.inside],
         "source": {"a": "b", "b": "a", None: None}[proof.source],
-        "segments": [_swapped_segment(each) for each in proof.segments],
+        "segments": [swapped_segment(each) for each in proof.segments],
         "differences": [_swapped_difference(each) for each in proof.differences],
     }
     return proof.model_copy(update=swapped)
 
 
-def _swapped_times(span: Segment | Difference) -> dict[str, float]:
-    return {
-        "a_start": span.b_start,
-        "a_end": span.b_end,
-        "b_start": span.a_start,
-        "b_end": span.a_end,
-    }
-
-
-def _swapped_segment(segment: Segment) -> Segment:
-    ratios = {"tempo": 1 / segment.tempo, "pitch": 1 / segment.pitch}
-    return Segment.model_validate(_swapped_times(segment) | ratios)
-
-
 def _swapped_difference(difference: Difference) -> Difference:
     name, _, side = difference.kind.rpartition("_in_")
     kind = f"{name}_in_{'a' if side == 'b' else 'b'}" if name else difference.kind
-    return Difference.model_validate(_swapped_times(difference) | {"kind": kind})
+    return Difference.model_validate(swapped_times(difference) | {"kind": kind})

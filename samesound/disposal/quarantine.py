@@ -1,0 +1,149 @@
+"""Moves the copies that are confirmed and proven into a folder, from where they can come back."""
+
+import os
+import secrets
+from collections.abc import Generator, Iterator
+from contextlib import nullcontext
+from datetime import UTC, datetime
+from itertools import chain, count
+from pathlib import Path
+
+from samesound.disposal import journal
+from samesound.disposal.listing import spare_copies
+from samesound.disposal.models import Move, SpareCopy
+from samesound.disposal.rereading import Reading, Rereading
+from samesound.duplicates.preferences import lies_in, protected_folders
+from samesound.errors import ArchiveError, SamesoundError
+from samesound.execution.pool import Pool, run_in_batches
+from samesound.execution.progress import OnProgress, ProgressCounter
+from samesound.files.candidates import QUARANTINE_FOLDER
+from samesound.files.names import escaped
+from samesound.files.state import mount_of
+from samesound.models import Failure
+from store.rows import QuarantineRow, RecordingRow
+from store.store import Store
+
+_TOKEN_BYTES = 8
+
+
+class Quarantine:
+    """One run. Without `apply` it reads and checks all the same, but moves nothing."""
+
+    def __init__(self, store: Store, folder: str, by: str, *, apply: bool) -> None:
+        self._store, self._by, self._apply = store, by, apply
+        self._folder = Path(os.path.realpath(folder))
+        self._files: dict[str, Rereading] = {}
+        self._history_seen = 0
+        with store.snapshot() as snapshot:
+            _check_folder(self._folder, protected_folders(snapshot))
+
+    def moves(
+        self, ids: list[str] | None, pool: Pool, on_progress: OnProgress | None
+    ) -> Generator[Move, None, None]:
+        with journal.moving_alone(self._store) if self._apply else nullcontext():
+            with self._store.snapshot() as snapshot:
+                self._history_seen = snapshot.count("history")
+                listed = {each.recording_id: each for each in spare_copies(snapshot)}
+            chosen = listed if ids is None else dict.fromkeys(ids)
+            for name in chosen:
+                if name not in listed:
+                    yield Move(recording_id=name, status="skipped", reason="it is not spare")
+                elif reason := listed[name].reason:
+                    yield _move(listed[name], "skipped", reason=reason)
+            due = [listed[name] for name in chosen if name in listed and not listed[name].reason]
+            yield from self._move_all(due, pool, on_progress)
+
+    def _move_all(
+        self, due: list[SpareCopy], pool: Pool, on_progress: OnProgress | None
+    ) -> Iterator[Move]:
+        """Workers read each keeper once, ahead of its copies."""
+        copy_of = {copy.recording_id: copy for copy in due}
+        names = dict.fromkeys(name for copy in due for name in (copy.keep, copy.recording_id))
+        with self._store.snapshot() as snapshot:
+            self._files = {
+                row.id: Rereading(row, snapshot.sound(row.sound).digest, row.id not in copy_of)
+                for row in filter(None, map(snapshot.recording, names))
+            }
+        files = self._files.values()
+        counter = ProgressCounter(on_progress, "verify", [file.row.size_bytes for file in files])
+        batches = run_in_batches((file.task for file in files), pool, lambda: 0, counter.advance)
+        for outcome, file in zip(chain.from_iterable(batches), files, strict=True):
+            file.outcome = outcome
+            if file.row.id in copy_of:
+                yield self._move_one(copy_of[file.row.id])
+
+    def _move_one(self, copy: SpareCopy) -> Move:
+        if reason := self._second_thoughts(copy):
+            return _move(copy, "skipped", reason=reason)
+        try:
+            file = self._files[copy.recording_id]
+            reading = file.require_whole()
+            self._files[copy.keep].require_whole()
+            entry = self._entry(copy, file.row, reading)
+            if self._apply:
+                journal.make_move(self._store, entry, self._by)
+                self._history_seen += 1
+        except ArchiveError:
+            raise
+        except SamesoundError as error:
+            return _move(copy, "skipped", reason=error.message, error=Failure.of(error))
+        status = "moved" if self._apply else "would_move"
+        return _move(copy, status, quarantine_path=entry.quarantine_path)
+
+    def _second_thoughts(self, copy: SpareCopy) -> str | None:
+        """A run may take hours, in which curators go on deciding and scans go on indexing."""
+        with self._store.snapshot() as snapshot:
+            names = copy.recording_id, copy.keep
+            rows = [self._files[name].row for name in names if name in self._files]
+            if list(map(snapshot.recording, names)) != rows:
+                return "it or its keeper was changed in the archive meanwhile"
+            if snapshot.count("history") == self._history_seen:  # all of it is this run's own
+                return None
+            now = {each.recording_id: each for each in spare_copies(snapshot, rows[0])}
+        is_as_listed = (found := now.get(copy.recording_id)) and found.keep == copy.keep
+        return found.reason if found and is_as_listed else "it is no longer spare"
+
+    def _entry(self, copy: SpareCopy, row: RecordingRow, reading: Reading) -> QuarantineRow:
+        home = Path(os.path.realpath(row.path))
+        status, target = home.stat(), self._free_place(home)
+        return QuarantineRow(
+            token=secrets.token_hex(_TOKEN_BYTES),
+            recording_id=row.id,
+            keep=copy.keep,
+            path=row.path,
+            real_path=str(home),
+            mount=mount_of(home),
+            quarantine_path=str(target),
+            quarantine_mount=mount_of(target),
+            size_bytes=status.st_size,
+            modified_ns=status.st_mtime_ns,
+            permissions=(status.st_mode, status.st_uid, status.st_gid),
+            sha256=reading.sha256,
+            moved_by=self._by,
+            moved_at=datetime.now(UTC).isoformat(),
+            state="leaving",
+        )
+
+    def _free_place(self, home: Path) -> Path:
+        """The file's whole path is repeated, so that it can be put back without the archive."""
+        top, below = self._folder / QUARANTINE_FOLDER, home.relative_to(home.anchor)
+        places = chain([top / below], (top / str(number) / below for number in count(2)))
+        return next(place for place in places if not os.path.lexists(place))
+
+
+def _check_folder(folder: Path, protected: list[str]) -> None:
+    cause = None
+    if lies_in([str(folder / QUARANTINE_FOLDER)], protected):
+        cause = "it is protected"
+    elif os.path.lexists(folder) and not folder.is_dir():
+        cause = "it is not a folder"
+    elif not folder.parent.is_dir():  # more likely a typing error, or a volume that is away
+        cause = "the folder above it does not exist"
+    if cause:
+        message = f"Cannot use {folder} for the quarantine: {cause}."
+        raise SamesoundError("invalid_argument", escaped(message))
+
+
+def _move(copy: SpareCopy, status: str, **facts: object) -> Move:
+    known = copy.model_dump(include={"recording_id", "path", "bytes", "keep"})
+    return Move.model_validate(known | facts | {"status": status})

@@ -1,0 +1,96 @@
+"""Tells a file that is gone from one that is in quarantine, or only offline.
+
+A recording's peaks may be all that can be read of audio on a shelved tape. So where a volume may
+just not be mounted, its files count as offline.
+"""
+
+import logging
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from samesound import wording
+from samesound.files.candidates import QUARANTINE_FOLDER
+from samesound.files.state import identity_if_online, is_gone, mount_of
+from store.rows import QuarantineRow, RecordingRow
+from store.snapshot import Snapshot
+from store.store import Store
+
+Absence = Literal["gone", "quarantined"]
+
+
+def absence_of(snapshot: Snapshot, recording: RecordingRow) -> Absence | None:
+    """The disk is asked only about the files that a scan has missed or that were quarantined."""
+    if entry := quarantine_entry(snapshot, recording):
+        return "gone" if was_emptied(entry) else "quarantined"
+    return "gone" if recording.was_missed and _is_deleted(recording) else None
+
+
+def quarantine_entry(snapshot: Snapshot, recording: RecordingRow) -> QuarantineRow | None:
+    """The journal's entry of a recording's file, unless that is back in its place."""
+    for entry in snapshot.quarantined(recording.path) if recording.path else ():
+        if (entry.size_bytes, entry.modified_ns) == (recording.size_bytes, recording.modified_ns):
+            return None if identity_if_online(recording) else entry
+    return None
+
+
+def was_emptied(entry: QuarantineRow) -> bool:
+    """Whether someone has deleted the file from its quarantine folder."""
+    path = Path(entry.quarantine_path)
+    # The folder that the user named must be there still, or it may only have been moved.
+    named = Path(entry.quarantine_path.partition(f"/{QUARANTINE_FOLDER}/")[0] or "/")
+    is_there = named.is_dir() and mount_of(path) == entry.quarantine_mount
+    return entry.state == "quarantined" and is_gone(path) and is_there
+
+
+def missing_recordings(snapshot: Snapshot) -> list[RecordingRow]:
+    """Gone by the last scan, or by a look into the folder that the file lay in."""
+
+    def is_missing(recording: RecordingRow) -> bool:
+        if absence := absence_of(snapshot, recording):
+            return absence == "gone"
+        return _is_deleted(recording) and _has_entries(Path(recording.real_path).parent)
+
+    return list(filter(is_missing, snapshot.recordings()))
+
+
+def note_missed(store: Store, folders: Iterable[Path]) -> None:
+    """After a scan of these folders, mark the recordings whose files were not in them."""
+    with store.snapshot() as snapshot:
+        changed = [
+            recording
+            for folder in filter(_has_entries, folders)
+            for recording in snapshot.recordings_below(str(folder))
+            if recording.was_missed
+            != (_is_deleted(recording) and not quarantine_entry(snapshot, recording))
+        ]
+    if changed:
+        with store.change() as change:
+            for seen in changed:
+                if change.recording(seen.id) == seen:
+                    change.put_recording(replace(seen, was_missed=not seen.was_missed))
+    if gone := sum(not each.was_missed for each in changed):
+        logging.getLogger("samesound").info(
+            "%s gone. `samesound remove --missing` forgets what is gone.",
+            wording.count(gone, "file is", "files are"),
+        )
+
+
+def _is_deleted(recording: RecordingRow) -> bool:
+    path = Path(recording.path)
+    if not recording.path or not is_gone(path):
+        return False
+    # A link whose target is away may lead to a volume that is not mounted.
+    is_dangling = any(each.is_symlink() and not each.exists() for each in (path, *path.parents))
+    is_mounted = mount_of(Path(recording.real_path)) == recording.mount
+    # In a container, a volume that the host has lost is still a mount, but an empty one.
+    return not is_dangling and is_mounted and _has_entries(Path(recording.mount))
+
+
+def _has_entries(folder: Path) -> bool:
+    with suppress(OSError), os.scandir(folder) as entries:
+        return any(entries)
+    return False
