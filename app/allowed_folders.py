@@ -12,7 +12,7 @@ MAX_NAME_SHOWN_CHARS = 500
 
 class AllowedFolders:
     def __init__(self, folders: Sequence[Path]) -> None:
-        self.folders = [absolute(folder) for folder in folders]
+        self.folders = list(dict.fromkeys(map(absolute, folders)))
         self._real = [folder.resolve() for folder in folders]
 
     def contains(self, real_path: str) -> bool:

@@ -58,6 +58,7 @@ class Settings(BaseSettings):
     timeout_seconds: float = Field(600, gt=0, le=_MAX_WAIT_S)
     stop_grace_seconds: float = Field(7, ge=0, le=_MAX_WAIT_S)  # `docker stop` allows 10 s
     upload_folder: DirectoryPath | None = None
+    quarantine_folder: DirectoryPath | None = None
     keep_jobs_days: float = Field(30, gt=0)
 
     @property

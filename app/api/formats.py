@@ -1,17 +1,23 @@
 """Results as downloads, and lists as pages."""
 
-from typing import Annotated, Any, Generic, TypeVar
+from collections.abc import Sequence
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from fastapi import Query, Request, Response
 from pydantic import BaseModel
 
-from samesound.exports.formats import ENDINGS, ExportFormat
+from samesound.exports.formats import ENDINGS, ExportFormat, render
 
 DEFAULT_PAGE_ITEMS = 100
 MAX_PAGE_ITEMS = 1000
+MAX_OFFSET = 10**9
 
 Item = TypeVar("Item")
 Limit = Annotated[int, Query(ge=1, le=MAX_PAGE_ITEMS, description="The most items on a page.")]
+Offset = Annotated[int, Query(ge=0, le=MAX_OFFSET)]
+_PAGED = Query(description="Only JSON is paged.")
+TableFormat = Annotated[Literal["json", "csv", "xlsx"], _PAGED]
+ReportFormat = Annotated[Literal["json", "jsonl", "csv", "xlsx", "html"], _PAGED]
 
 _MEDIA_TYPES: dict[ExportFormat, str] = {
     "json": "application/json",
@@ -34,6 +40,22 @@ class Page(BaseModel, Generic[Item]):
 def next_page(request: Request, **changed: object) -> str:
     url = request.url.include_query_params(**changed)
     return f"{url.path}?{url.query}"
+
+
+def page_or_download(
+    request: Request,
+    kind: type[BaseModel],
+    items: Sequence[BaseModel],
+    offset: int,
+    limit: int,
+    format: ExportFormat,
+) -> Response:
+    """The file is named after the route."""
+    if format != "json":
+        return download(render(items, format, kind=kind), format, request.scope["route"].name)
+    more = next_page(request, offset=offset + limit) if len(items) > offset + limit else None
+    page = Page[Any](items=list(items[offset : offset + limit]), next=more)
+    return Response(page.model_dump_json(), media_type=_MEDIA_TYPES["json"])
 
 
 def download(body: bytes, format: ExportFormat, name: str) -> Response:

@@ -5,7 +5,18 @@ from typing import Any
 from fastapi import APIRouter, Depends, FastAPI
 from fastapi.security import HTTPBearer
 
-from app.api.routes import comparing, duplicates, jobs, operating, recordings, searching
+from app.api.routes import (
+    comparing,
+    deciding,
+    disposal,
+    duplicates,
+    folders,
+    jobs,
+    listening,
+    operating,
+    recordings,
+    searching,
+)
 from app.service.problems import MEDIA_TYPE, ProblemDocument
 
 
@@ -20,10 +31,14 @@ def add_api(app: FastAPI) -> None:
     routes: APIRouter
     for routes in (
         recordings.routes,
+        listening.routes,
         searching.routes,
         duplicates.routes,
+        deciding.routes,
+        disposal.routes,
         comparing.routes,
         jobs.routes,
+        folders.routes,
     ):
         app.include_router(routes, prefix="/v1", responses=problems, dependencies=[key])
     app.include_router(operating.routes)

@@ -1,33 +1,9 @@
-"""Inspections as people, spreadsheets and Audacity read them."""
-
-from collections import Counter
-from typing import get_args
+"""Inspections as people and Audacity read them."""
 
 import samesound
 from app.cli import messages, output
 from app.cli.options import Format
 from samesound import wording
-
-SHORTEST_SPAN_SHOWN_S = 0.002  # a shorter problem is given as one time
-
-
-def columns() -> list[str]:
-    """The CSV has one row for each file: its measures, then a count for each kind of problem."""
-    names = list(samesound.Inspection.model_fields)
-    names[(at := names.index("loudness")) : at + 1] = samesound.Loudness.model_fields
-    kinds = get_args(samesound.Problem.model_fields["kind"].annotation)
-    at = names.index("problems")
-    return [*names[:at], *(f"{kind}_count" for kind in kinds), *names[at:]]
-
-
-def rows(result: "samesound.Inspection") -> list[output.Row]:
-    row = result.model_dump(mode="json")
-    if result.error:
-        return [row]
-    counts = {name: 0 for name in columns() if name.endswith("_count")}
-    counts |= {f"{kind}_count": count for kind, count in _counts(result).items()}
-    listed = [f"{problem.kind} {_when(problem)}" for problem in result.problems]
-    return [row | row["loudness"] | counts | {"problems": listed}]
 
 
 def print_in_full(result: "samesound.Inspection") -> None:
@@ -35,9 +11,10 @@ def print_in_full(result: "samesound.Inspection") -> None:
         return
     output.heading(f"{result.file}: {result.verdict} ({result.profile} profile)")
     loudness = result.loudness or samesound.Loudness()
+    codec = wording.codec(result.codec or "")
     depth = f", {result.bit_depth} bits" if result.bit_depth else ""
     form = f"{result.sample_rate:,} Hz, {wording.count(result.channels or 0, 'channel')}{depth}"
-    output.line(f"  {wording.clock(result.duration or 0, decimals=1)}, {result.codec}, {form}")
+    output.line(f"  {wording.clock(result.duration or 0, decimals=1)}, {codec}, {form}")
     for figures in (
         {
             "loudness {:.1f} LUFS": loudness.integrated_lufs,
@@ -56,7 +33,13 @@ def print_in_full(result: "samesound.Inspection") -> None:
     output.line()
     if result.problems:
         listed = [
-            (_when(p), "" if p.channel is None else str(p.channel), p.severity, p.kind, p.detail)
+            (
+                wording.moment(p.start, p.end),
+                "" if p.channel is None else str(p.channel),
+                p.severity,
+                p.kind,
+                p.detail,
+            )
             for p in result.problems
         ]
         output.aligned([("time", "channel", "severity", "problem", ""), *listed], indent=2)
@@ -66,10 +49,13 @@ def print_in_full(result: "samesound.Inspection") -> None:
 
 
 def print_in_brief(result: "samesound.Inspection") -> None:
+    from samesound.exports.checks import problem_counts
+
     if result.error:
         output.line(f"{'error':5} {'':8}  {result.error.message}")
         return
-    kinds = ", ".join(f"{kind} ×{n:,}" if n > 1 else kind for kind, n in _counts(result).items())
+    counts = problem_counts(result).items()
+    kinds = ", ".join(f"{kind} ×{count:,}" if count > 1 else kind for kind, count in counts)
     length = wording.clock(result.duration or 0)
     output.line(f"{result.verdict:5} {length:>8}  {result.file}{kinds and f': {kinds}'}")
 
@@ -93,13 +79,13 @@ def write_summary(summary: "samesound.InspectionSummary", output_format: Format)
     output.write_one(
         summary,
         output_format,
-        _print_summary,
+        print_summary,
         list(samesound.ProblemShare.model_fields),
         lambda totals: [share.model_dump() for share in totals.problems],
     )
 
 
-def _print_summary(summary: "samesound.InspectionSummary") -> None:
+def print_summary(summary: "samesound.InspectionSummary") -> None:
     unreadable = f", {summary.unreadable:,} could not be read" if summary.unreadable else ""
     output.line()
     output.heading(
@@ -110,13 +96,16 @@ def _print_summary(summary: "samesound.InspectionSummary") -> None:
     output.aligned([("problem", "  files", " share"), *shares], indent=2)
 
 
-def _counts(result: "samesound.Inspection") -> Counter[str]:
-    counts: Counter[str] = Counter()
-    for problem in result.problems:
-        counts[problem.kind] += problem.count
-    return counts
-
-
-def _when(problem: "samesound.Problem") -> str:
-    start, end = (wording.clock(seconds, decimals=3) for seconds in (problem.start, problem.end))
-    return start if problem.end - problem.start < SHORTEST_SPAN_SHOWN_S else f"{start}–{end}"
+def print_quality(quality: "samesound.Quality") -> None:
+    recordings = wording.count(quality.recordings, "recording")
+    output.line(f"{quality.summary.files:,} of {recordings} inspected.")
+    if not quality.summary.files:
+        messages.note("`samesound inspect` inspects those that have no inspection.")
+        return
+    print_summary(quality.summary)
+    histograms = {"Loudness, LUFS": quality.loudness_lufs, "Signal to noise, dB": quality.snr_db}
+    for heading, bins in histograms.items():
+        output.line()
+        output.heading(heading)
+        rows = [(wording.between(each.low, each.high), f"{each.files:7,}") for each in bins]
+        output.aligned(rows, indent=2)

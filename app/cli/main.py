@@ -13,21 +13,25 @@ import typer
 import samesound
 from app.cli import messages
 from app.cli.commands import (
-    curating,
+    audit,
+    deciding,
     demo,
     diff,
     duplicates,
     index,
     inspect,
     join,
+    listen,
     locate,
     maintenance,
     metadata,
     overlap,
+    preferences,
     query,
     recordings,
     segment,
     serve,
+    spare,
     supervise,
     verify,
 )
@@ -48,9 +52,10 @@ cli = typer.Typer(
 )
 
 
-def _add_commands(task: str, *commands: Callable[..., None]) -> None:
+def _add_commands(task: str, *commands: Callable[..., None], group: typer.Typer = cli) -> None:
     for command in commands:
-        cli.command(command.__name__.removesuffix("_"), cls=Command, rich_help_panel=task)(command)
+        name = command.__name__.removesuffix("_")
+        group.command(name, cls=Command, rich_help_panel=task)(command)
 
 
 _add_commands(
@@ -67,11 +72,18 @@ _add_commands(
     "Curate metadata and duplicates",
     metadata.catalogue,
     metadata.update,
-    curating.audit,
-    curating.decide,
-    curating.decisions,
-    curating.prefer,
+    audit.audit,
+    listen.listen,
+    deciding.decide,
+    deciding.decisions,
+    deciding.history,
+    preferences.prefer,
 )
+_spare = typer.Typer(cls=Group, callback=spare.spare, subcommand_metavar="COMMAND ...")
+_add_commands(
+    "Commands", spare.list_, spare.quarantine, spare.quarantined, spare.restore, group=_spare
+)
+cli.add_typer(_spare, name="spare", rich_help_panel="Curate metadata and duplicates")
 _add_commands(
     "Compare sample by sample",
     overlap.overlap,
@@ -80,7 +92,7 @@ _add_commands(
     verify.verify,
     supervise.supervise,
 )
-_add_commands("Find defects", inspect.inspect)
+_add_commands("Find defects", inspect.inspect, inspect.quality)
 _add_commands(
     "List and remove recordings",
     recordings.list_,
@@ -110,7 +122,7 @@ def _options(
     ] = False,
 ) -> None:
     """Find the same audio across a sound archive: at another speed or pitch, through noise, or as
-    a fragment. samesound never changes your audio.
+    a fragment. samesound never changes or deletes your audio.
 
     For a command's options and examples, run `samesound COMMAND --help`.
 

@@ -94,6 +94,18 @@ Scheduler = Annotated[
         metavar="ADDRESS", help="Do the work on a Dask cluster, whose scheduler has this address."
     ),
 ]
+By = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Your name, for the history. By default your login name."),
+]
+Exclude = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="PATTERN",
+        help="Leave out the files and folders with this name or path, in which * stands for any "
+        "text. Can be repeated.",
+    ),
+]
 RecordingId = Annotated[
     str, typer.Argument(metavar="ID", help="A recording's id, or the path of its file.")
 ]

@@ -65,8 +65,8 @@ def _print_group(
             kind, remarks = "best", group.reasons
         else:
             kind, change = _relation(group.best, links.get(frozenset((name, group.best))))
-            said, state = copy.drawbacks, wording.SPARE[copy.spare]
-            said = said if said and said[0].startswith(state) else [state, *said]
+            said, state = copy.drawbacks, wording.state_of(copy)
+            said = said if said and state in said[0] else [state, *said]
             remarks = [*said[:1], change, *said[1:]]
         rows.append((kind, name.removeprefix(folder), "; ".join(filter(None, remarks))))
         source = copy.derived_from and copy.derived_from.removeprefix(folder)
@@ -116,6 +116,10 @@ def _print_summary(report: "samesound.DuplicateReport") -> None:
         rows.append(("Unproven", wording.size(summary.unproven_bytes)))
     if issues := sum(len(group.metadata_issues) for group in report.groups):
         rows.append(("Metadata", f"{wording.count(issues, 'issue')}; see `samesound audit`"))
+    if summary.gone:
+        rows.append(("Gone", f"{summary.gone:,}; see `samesound list --missing`"))
+    if summary.quarantined:
+        rows.append(("In quarantine", f"{summary.quarantined:,}"))
     if summary.dismissed:
         rows.append(("Dismissed", f"{summary.dismissed:,}"))
     if report.failed:

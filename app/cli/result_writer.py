@@ -59,6 +59,7 @@ class ResultWriter:
     ) -> None:
         from samesound.exports.formats import check_target
 
+        self._kind = None if result_type is list else result_type
         self._format = None if format == "table" else format
         self._file = None if file == "-" else file
         if self._file is None:
@@ -77,19 +78,25 @@ class ResultWriter:
         as_text: Callable[[Result], None],
         archive: "samesound.Archive | None" = None,
     ) -> None:
-        from samesound.exports.formats import export, render
+        from samesound.exports.formats import check_target, render, write_file
 
-        recordings = archive.list() if archive and self._format == "html" else []
-        if self._file:
-            export(result, self._file, format=self._format, recordings=recordings)
-            messages.note(f"Wrote {self._file}.")
-        elif self._format:
-            # The byte-order mark is for Excel; in a pipe it would only confuse.
-            sys.stdout.buffer.write(
-                render(result, self._format, recordings).removeprefix(b"\xef\xbb\xbf")
-            )
-        else:
+        if not self._format:
             as_text(result)
+            return
+        recordings = archive.list() if archive and self._format == "html" else []
+        data = render(result, self._format, recordings, self._kind)
+        if self._file:
+            check_target(self._file, self._format, type(result))  # the work may have taken hours
+            write_file(self._file, data)
+            messages.note(f"Wrote {self._file}.")
+        else:  # the byte-order mark is for Excel; in a pipe it would only confuse
+            sys.stdout.buffer.write(data.removeprefix(b"\xef\xbb\xbf"))
+
+    @property
+    def streamed_format(self) -> Format | None:
+        """None if the result can only be written whole, at the end."""
+        is_whole = self._file or self._format in ("xlsx", "html")
+        return None if is_whole else Format(self._format or "table")
 
     @contextmanager
     def streaming(
@@ -99,12 +106,10 @@ class ResultWriter:
         as_rows: Callable[[output.Item], Iterable[output.Row]],
     ) -> Iterator[Callable[[output.Item], None]]:
         """On stdout each result is written at once. A file gets them all at the end."""
-        if self._file or self._format == "xlsx":
+        if streamed := self.streamed_format:
+            with output.streaming(streamed, as_text, columns, as_rows) as write:
+                yield write
+        else:
             results: list[output.Item] = []
             yield results.append
             self.write(results, print)
-        else:
-            with output.streaming(
-                Format(self._format or "table"), as_text, columns, as_rows
-            ) as write:
-                yield write

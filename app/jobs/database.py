@@ -39,6 +39,7 @@ CREATE INDEX IF NOT EXISTS results_in_order ON results (job, number);
 CREATE TABLE IF NOT EXISTS report_parts (
     job TEXT REFERENCES jobs (id) ON DELETE CASCADE, number INTEGER, part BLOB, UNIQUE (job, number)
 );
+CREATE TABLE IF NOT EXISTS uploads (id TEXT PRIMARY KEY, name TEXT, created_at REAL, data BLOB);
 -- An older samesound stored each report in one piece. This table is now only read.
 CREATE TABLE IF NOT EXISTS reports (
     job TEXT PRIMARY KEY REFERENCES jobs (id) ON DELETE CASCADE, report TEXT
@@ -62,7 +63,8 @@ class JobDatabase:
             if known := db.execute(
                 "SELECT * FROM jobs WHERE idempotency_key = ?", [key]
             ).fetchone():
-                if known["request"] != text:
+                # A request that an older samesound stored lacks the newer fields.
+                if not json.loads(known["request"]).items() <= json.loads(text).items():
                     message = "This Idempotency-Key was used for another request."
                     raise samesound.SamesoundError("idempotency_key_reused", message)
                 return str(known["id"])
@@ -83,6 +85,10 @@ class JobDatabase:
         """Newest first."""
         before = "coalesce((SELECT number FROM jobs WHERE id = ?), 1e18)"
         return self._jobs(f"number < {before} ORDER BY number DESC LIMIT ?", after_id, limit)
+
+    def request(self, job_id: str) -> dict[str, Any]:
+        stored = self._one("SELECT request FROM jobs WHERE id = ?", job_id)
+        return dict(json.loads(stored or "{}"))
 
     def status(self, job_id: str) -> Status:
         status: Status = self._one("SELECT status FROM jobs WHERE id = ?", job_id)
@@ -111,6 +117,19 @@ class JobDatabase:
 
     def delete_finished(self, before: float) -> None:
         self._run("DELETE FROM jobs WHERE finished_at < ?", before)
+        self._run("DELETE FROM uploads WHERE created_at < ?", before)
+
+    def add_upload(self, name: str, data: bytes) -> str:
+        """Keep a file for a job that is yet to be started, and return its id."""
+        upload_id = secrets.token_hex(JOB_ID_BYTES)
+        self._run("INSERT INTO uploads VALUES (?, ?, ?, ?)", upload_id, name, time.time(), data)
+        return upload_id
+
+    def upload(self, upload_id: str) -> tuple[str, bytes]:
+        """Its name and its bytes."""
+        for name, data in self._run("SELECT name, data FROM uploads WHERE id = ?", upload_id):
+            return name, data
+        raise samesound.SamesoundError("not_found", "There is no such upload, or no longer.")
 
     def put_progress(self, job_id: str, progress: samesound.Progress) -> None:
         self._run("UPDATE jobs SET progress = ? WHERE id = ?", progress.model_dump_json(), job_id)
@@ -121,11 +140,26 @@ class JobDatabase:
             insert = "INSERT OR IGNORE INTO results VALUES (NULL, ?, ?, ?, ?, ?)"
             db.executemany(insert, [(job_id, *row) for row in rows])
 
-    def results(self, job_id: str, after: int, limit: int) -> list[tuple[int, dict[str, Any]]]:
+    def results(
+        self, job_id: str, after: int, limit: int, outcome: str | None = None
+    ) -> list[tuple[int, dict[str, Any]]]:
         select = (
-            "SELECT number, result FROM results WHERE job = ? AND number > ? ORDER BY 1 LIMIT ?"
+            "SELECT number, result FROM results WHERE job = ? AND number > ? "
+            "AND outcome = coalesce(?, outcome) ORDER BY 1 LIMIT ?"
         )
-        return [(row[0], json.loads(row[1])) for row in self._run(select, job_id, after, limit)]
+        rows = self._run(select, job_id, after, outcome, limit)
+        return [(row[0], json.loads(row[1])) for row in rows]
+
+    def troubles_first(
+        self, job_id: str, outcome: str | None, offset: int, limit: int
+    ) -> list[tuple[str, str]]:
+        """Outcomes and results, in the order in which people want to read them."""
+        select = (
+            "SELECT outcome, result FROM results WHERE job = ? AND outcome = coalesce(?, outcome) "
+            "ORDER BY outcome != 'fail', outcome != 'failed', outcome IN ('skipped', 'unchanged'), "
+            "number LIMIT ? OFFSET ?"
+        )
+        return [(row[0], row[1]) for row in self._run(select, job_id, outcome, limit, offset)]
 
     def files_done(self, job_id: str) -> set[str]:
         return {row[0] for row in self._run("SELECT file FROM results WHERE job = ?", job_id)}
@@ -218,6 +252,7 @@ def _job(db: sqlite3.Connection, row: sqlite3.Row) -> Job:
         | {
             "counts": dict(map(tuple, counts)),
             "errors": [{"file": file, **json.loads(error)} for file, error in failures],
+            "request": None,
             "callback": callback if callback["url"] else None,
         }
     )

@@ -1,19 +1,25 @@
 """The request for a job, and a job's state."""
 
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 import samesound
 
 MAX_STREAM = 1000
 MAX_URL_CHARS = 2000
+MAX_NAME_CHARS = 200
 
 Status = Literal["queued", "running", "done", "failed", "cancelled"]
 ProfileName = Literal["archive", "distribution", "broadcast"]
+JobKind = Literal["index", "duplicates", "verify", "inspect", "quarantine", "restore"]
+CuratorName = Annotated[
+    str, Field(max_length=MAX_NAME_CHARS, description="Who does it, for the history.")
+]
 
 _Paths = Annotated[list[str], Field(min_length=1, examples=[["discs", "tapes/1076.wav"]])]
+_Ids = Annotated[list[str], Field(min_length=1, examples=[["B-017"]])]
 
 
 class _JobRequest(BaseModel):
@@ -22,26 +28,36 @@ class _JobRequest(BaseModel):
     callback_url: str | None = Field(None, max_length=MAX_URL_CHARS)
 
 
-class IndexJob(_JobRequest):
-    """Index files and folders. `catalogue` is a file in an allowed folder."""
-
-    kind: Literal["index"]
-    paths: _Paths
+class Indexing(_JobRequest):
+    exclude: list[str] = Field([], description="Names or paths to leave out, such as `*.mp3`.")
     collection: str | None = None
-    catalogue: str | None = None
+    catalogue: str | None = Field(None, description="A file in an allowed folder.")
+    catalogue_upload: str | None = Field(None, description="From `POST /v1/catalogue/uploads`.")
     path_column: str | None = None
     id_column: str | None = None
     encoding: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_catalogue(self) -> Self:
+        if self.catalogue and self.catalogue_upload:
+            raise ValueError("Send `catalogue` or `catalogue_upload`, not both")
+        return self
+
+
+class IndexJob(Indexing):
+    """Index files and folders."""
+
+    kind: Literal["index"]
+    paths: _Paths
     stream: int | None = Field(None, ge=0, le=MAX_STREAM)
     reread: bool = False
 
 
-class DuplicatesJob(_JobRequest):
+class DuplicatesJob(Indexing):
     """Index `paths`, if any, and report on the archive."""
 
     kind: Literal["duplicates"]
     paths: list[str] = []
-    collection: str | None = None
     min_seconds: float = Field(10, ge=0)
     within: str | None = None
     between: tuple[str, str] | None = None
@@ -62,13 +78,40 @@ class VerifyJob(_JobRequest):
 
 
 class InspectJob(_JobRequest):
+    """Inspect files or recordings, or with neither all the recordings that have no inspection.
+
+    The findings are stored with the recordings. Other files are not added to the archive.
+    """
+
     kind: Literal["inspect"]
-    paths: _Paths
+    paths: _Paths | None = None
+    recording_ids: _Ids | None = None
     profile: ProfileName | samesound.InspectionProfile = "archive"
 
 
+class QuarantineJob(_JobRequest):
+    """Move the confirmed and proven copies, or those named, into the service's quarantine folder.
+
+    Without `apply`, the files are read and checked, but not moved.
+    """
+
+    kind: Literal["quarantine"]
+    recording_ids: _Ids | None = None
+    apply: bool = False
+    by: CuratorName = ""
+
+
+class RestoreJob(_JobRequest):
+    """Bring files back from quarantine: those named, or else all."""
+
+    kind: Literal["restore"]
+    recording_ids: _Ids | None = None
+    by: CuratorName = ""
+
+
 JobRequest = Annotated[
-    IndexJob | DuplicatesJob | VerifyJob | InspectJob, Field(discriminator="kind")
+    IndexJob | DuplicatesJob | VerifyJob | InspectJob | QuarantineJob | RestoreJob,
+    Field(discriminator="kind"),
 ]
 
 
@@ -88,11 +131,11 @@ class Job(BaseModel):
     """`counts` are the files by their outcome so far, and `errors` the first that failed.
 
     `result` is the report of a `duplicates` job, and for others the first page of results. A list
-    of jobs leaves it out.
+    of jobs leaves it out, and the `request` too.
     """
 
     id: str
-    kind: Literal["index", "duplicates", "verify", "inspect"]
+    kind: JobKind
     status: Status
     created_at: datetime
     finished_at: datetime | None
@@ -101,4 +144,5 @@ class Job(BaseModel):
     errors: list[FileError]
     error: samesound.Failure | None
     callback: Callback | None
+    request: dict[str, Any] | None = None
     result: dict[str, Any] | None = None

@@ -1,7 +1,10 @@
 """Runs one job, in a process of its own. A resumed job skips the files that have a result."""
 
 import os
+import tempfile
 import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,68 +13,140 @@ from pydantic import TypeAdapter
 import samesound
 from app.allowed_folders import AllowedFolders
 from app.jobs.database import JobDatabase
-from app.jobs.models import DuplicatesJob, IndexJob, InspectJob, JobRequest, VerifyJob
+from app.jobs.models import (
+    DuplicatesJob,
+    Indexing,
+    IndexJob,
+    InspectJob,
+    JobRequest,
+    QuarantineJob,
+    RestoreJob,
+    VerifyJob,
+)
+from samesound.archive.adding import note_scanned
+from samesound.archive.inspecting import store_if_indexed
+from samesound.audio.source import access_error
 from samesound.files.names import escaped
-from samesound.files.walk import find_audio
+from samesound.files.walk import Found, find_audio
 
 SAVE_EVERY_S = 0.25
 NICENESS = 10  # so that requests get the cores first
 
-FileResult = samesound.IndexResult | samesound.Inspection | samesound.VerifyResult
+FileResult = samesound.IndexResult | samesound.Inspection | samesound.VerifyResult | samesound.Move
 
 
-def run_job(db: Path, job_id: str, request: dict[str, Any], folders: AllowedFolders) -> None:
+def run_job(
+    db: Path,
+    job_id: str,
+    request: dict[str, Any],
+    folders: AllowedFolders,
+    quarantine_folder: Path | None,
+) -> None:
     os.nice(NICENESS)
     job: JobRequest = TypeAdapter(JobRequest).validate_python(request)
-    run = _Run(JobDatabase(db), job_id, folders)
-    try:
-        if isinstance(job, VerifyJob):
-            run.verify(job)
-        elif isinstance(job, InspectJob):
-            run.inspect(job)
-        else:
-            with samesound.Archive(db, create=False) as archive:
-                run.index(archive, job) if isinstance(job, IndexJob) else run.report(archive, job)
-    finally:
-        run.save()
+    _require_some_input(job, folders)
+    with samesound.Archive(db, create=False) as archive:
+        run = _Run(archive, JobDatabase(db), job_id, folders)
+        try:
+            if isinstance(job, QuarantineJob | RestoreJob):
+                run.move(job, required_quarantine_folder(quarantine_folder))
+            else:
+                getattr(run, job.kind)(job)
+        finally:
+            run.save()
 
 
 def paths_named(job: JobRequest) -> list[str]:
+    named = [name for names in _inputs(job) for name in names]
+    return [*named, *filter(None, [getattr(job, "catalogue", None)])]
+
+
+def required_quarantine_folder(folder: Path | None) -> Path:
+    if folder is None:
+        message = "This server moves no files. Its operator can allow it with --quarantine-folder."
+        raise samesound.SamesoundError("quarantine_not_allowed", message)
+    return folder
+
+
+def _inputs(job: JobRequest) -> list[tuple[str, ...]]:
     if isinstance(job, VerifyJob):
-        return [name for pair in job.pairs for name in pair]
-    return [*job.paths, *filter(None, [getattr(job, "catalogue", None)])]
+        return list(job.pairs)
+    return [(name,) for name in getattr(job, "paths", None) or ()]
+
+
+def _require_some_input(job: JobRequest, folders: AllowedFolders) -> None:
+    """A missing file is one failure among many, but a job whose only folder is mistyped fails."""
+    missing = [
+        next((path for path in map(folders.checked, names) if not os.path.lexists(path)), None)
+        for names in _inputs(job)
+    ]
+    if missing and all(missing):
+        raise access_error(str(missing[0]), FileNotFoundError())
 
 
 class _Run:
-    def __init__(self, database: JobDatabase, job_id: str, folders: AllowedFolders) -> None:
-        self._database, self._id, self._folders = database, job_id, folders
+    def __init__(
+        self,
+        archive: samesound.Archive,
+        database: JobDatabase,
+        job_id: str,
+        folders: AllowedFolders,
+    ) -> None:
+        self._archive, self._database, self._id, self._folders = archive, database, job_id, folders
         self._done = database.files_done(job_id)
         self._results: list[tuple[str, str, str | None, str]] = []
         self._progress: samesound.Progress | None = None
         self._saved_at = 0.0
+        self._hooks: dict[str, Any] = {
+            "on_result": self._add_result,
+            "on_progress": self._set_progress,
+        }
 
-    def index(self, archive: samesound.Archive, job: IndexJob) -> None:
-        if files := self._files(job.paths, indexing=True):
-            archive.index(
-                files,
-                catalogue=job.catalogue and self._folders.checked(job.catalogue),
-                **job.model_dump(exclude={"kind", "callback_url", "paths", "catalogue"}),
-                on_result=self._add_result,
-                on_progress=self._set_progress,
+    def index(self, job: IndexJob) -> None:
+        found = self._find(job.paths, job.exclude)
+        for path, error in found.failures:
+            name, failure = str(path), samesound.Failure.of(error)
+            self._add_result(
+                samesound.IndexResult(recording_id=name, path=name, status="failed", error=failure)
             )
+        own = {"kind", "callback_url", "paths", "exclude", "catalogue", "catalogue_upload"}
+        options = job.model_dump(exclude=own) | self._hooks
+        if found.files:  # all of them: unchanged ones are skipped, and a catalogue needs them
+            with self._catalogue(job) as catalogue:
+                self._archive.index(found.files, catalogue=catalogue, **options)
+        note_scanned(self._archive, found.folders)
 
-    def report(self, archive: samesound.Archive, job: DuplicatesJob) -> None:
+    def duplicates(self, job: DuplicatesJob) -> None:
+        indexing = {*Indexing.model_fields, "paths"}
         if job.paths:
-            self.index(archive, IndexJob(kind="index", paths=job.paths, collection=job.collection))
-        options = job.model_dump(exclude={"kind", "callback_url", "paths", "collection"})
-        report = archive.duplicates(**options, on_progress=self._set_progress)
+            self.index(IndexJob(kind="index", **job.model_dump(include=indexing)))
+        options = job.model_dump(exclude={"kind", *indexing})
+        report = self._archive.duplicates(**options, on_progress=self._set_progress)
         self._database.put_report(self._id, TypeAdapter(type(report)).dump_json(report))
 
     def inspect(self, job: InspectJob) -> None:
-        files, profile = self._files(job.paths, indexing=False), job.profile
-        samesound.inspect_all(
-            files, profile=profile, on_result=self._add_result, on_progress=self._set_progress
-        )
+        if job.recording_ids or not job.paths:
+            self._archive.inspect(ids=job.recording_ids or (), profile=job.profile, **self._hooks)
+        found = self._find(job.paths or ())
+        for path, error in found.failures:
+            failure = samesound.Failure.of(error)
+            self._add_result(samesound.Inspection(file=str(path), profile="", error=failure))
+
+        def store(result: samesound.Inspection) -> None:
+            store_if_indexed(self._archive, result)
+            self._add_result(result)
+
+        if files := [path for path in found.files if escaped(str(path)) not in self._done]:
+            samesound.inspect_all(
+                files, profile=job.profile, on_result=store, on_progress=self._set_progress
+            )
+
+    def move(self, job: QuarantineJob | RestoreJob, folder: Path) -> None:
+        if isinstance(job, RestoreJob):
+            self._archive.restore(job.recording_ids, by=job.by, **self._hooks)
+        else:
+            ids = job.recording_ids
+            self._archive.quarantine(folder, ids, apply=job.apply, by=job.by, **self._hooks)
 
     def verify(self, job: VerifyJob) -> None:
         from samesound.correlation.verification.batch import expand_pair
@@ -85,9 +160,7 @@ class _Run:
                 elif _pair_name(*entry) not in self._done:
                     pairs.append(entry)
         options = job.model_dump(exclude={"kind", "callback_url", "pairs"}, exclude_none=True)
-        samesound.verify_all(
-            pairs, **options, on_result=self._add_result, on_progress=self._set_progress
-        )
+        samesound.verify_all(pairs, **options, **self._hooks)
 
     def save(self) -> None:
         self._database.put_results(self._id, self._results)
@@ -95,23 +168,31 @@ class _Run:
             self._database.put_progress(self._id, self._progress)
         self._results, self._saved_at = [], time.monotonic()
 
-    def _files(self, names: list[str], *, indexing: bool) -> list[Path]:
-        found = find_audio(map(self._folders.checked, names), self._folders.contains)
-        for path, error in found.failures:
-            name, failure = str(path), samesound.Failure.of(error)
-            self._add_result(
-                samesound.IndexResult(recording_id=name, path=name, status="failed", error=failure)
-                if indexing
-                else samesound.Inspection(file=name, profile="", error=failure)
-            )
-        # Indexing skips unchanged files by itself, and a catalogue must see all the files.
-        return [path for path in found.files if indexing or escaped(str(path)) not in self._done]
+    def _find(self, names: Iterable[str], exclude: Iterable[str] = ()) -> Found:
+        return find_audio(map(self._folders.checked, names), self._folders.contains, exclude)
+
+    @contextmanager
+    def _catalogue(self, job: IndexJob) -> Iterator[Path | None]:
+        if job.catalogue_upload is None:
+            yield self._folders.checked(job.catalogue) if job.catalogue else None
+            return
+        name, data = self._database.upload(job.catalogue_upload)
+        with tempfile.TemporaryDirectory() as scratch:
+            Path(scratch, name).write_bytes(data)
+            try:
+                yield Path(scratch, name)
+            except samesound.SamesoundError as error:  # it is to name the file as its sender did
+                error.message = error.message.replace(f"{scratch}/", "")
+                raise
 
     def _add_result(self, result: FileResult) -> None:
         if isinstance(result, samesound.IndexResult):
             file, outcome = str(result.path), str(result.status)
         elif isinstance(result, samesound.Inspection):
             file, outcome = result.file, str(result.verdict)
+        elif isinstance(result, samesound.Move):
+            file, outcome = result.recording_id, str(result.status)
+            self._saved_at = 0.0  # a run that resumes could not tell of this file again
         else:
             file, outcome = _pair_name(result.original_path, result.copy_path), result.verdict
         error = result.error.model_dump_json() if result.error else None

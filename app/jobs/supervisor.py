@@ -62,10 +62,10 @@ class Supervisor:
             return
         job_id, request = due
         log.info("job=%s kind=%s started", job_id, request["kind"])
-        folders = AllowedFolders(self._settings.allowed_folders)
+        places = AllowedFolders(self._settings.allowed_folders), self._settings.quarantine_folder
         runner = LocalRunner(1)
         try:
-            running = runner.submit(partial(run_job, self._db, job_id, request, folders))
+            running = runner.submit(partial(run_job, self._db, job_id, request, *places))
             while not wait([running], POLL_S).done:
                 if self._stopping.is_set() or self._database.status(job_id) != "running":
                     return

@@ -5,10 +5,11 @@ import hmac
 import ipaddress
 import secrets
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Annotated
 from urllib.parse import urlsplit
 
-from fastapi import Request
+from fastapi import Depends, Request
 
 from app.service.problems import ProblemError
 from app.settings import Settings
@@ -22,8 +23,15 @@ _SAFE_METHODS = ("GET", "HEAD")
 @dataclass(frozen=True)
 class Caller:
     may_write: bool
+    key_number: int | None = None  # its place in the list of keys, from 1
     csrf_token: str = ""
     expires_at: float = field(default_factory=lambda: time.monotonic() + SESSION_S)
+
+    def signed(self, name: str) -> str:
+        """For the history. Anyone can give any name, so the key is noted beside it."""
+        if self.key_number is None:
+            return name
+        return f"{name.strip()} (key {self.key_number})".strip()
 
 
 class Access:
@@ -31,9 +39,9 @@ class Access:
         self._settings = settings
         self._hosts = {"localhost", *(_hostname(f"//{host}") for host in settings.allowed_hosts)}
         self._keys = [
-            (_digest(key.get_secret_value().encode()), may_write)
+            (_digest(key.get_secret_value().encode()), may_write, number)
             for keys, may_write in ((settings.read_only_keys, False), (settings.api_keys, True))
-            for key in keys
+            for number, key in enumerate(keys, 1)
         ]
         self._sessions: dict[bytes, Caller] = {}
 
@@ -89,7 +97,8 @@ class Access:
         if len(self._sessions) >= MAX_SESSIONS:
             del self._sessions[next(iter(self._sessions))]
         cookie = secrets.token_urlsafe()
-        self._sessions[_digest(cookie.encode())] = Caller(holder.may_write, secrets.token_urlsafe())
+        session = replace(holder, csrf_token=secrets.token_urlsafe())
+        self._sessions[_digest(cookie.encode())] = session
         return cookie
 
     def sign_out(self, request: Request) -> None:
@@ -106,10 +115,18 @@ class Access:
         nothing about the keys.
         """
         offered = _digest(key)
-        rights = [
-            may_write for known, may_write in self._keys if hmac.compare_digest(known, offered)
-        ]
-        return Caller(all(rights)) if rights else None
+        fitting = [each for each in self._keys if hmac.compare_digest(each[0], offered)]
+        if not fitting:
+            return None
+        return Caller(all(may_write for _, may_write, _ in fitting), fitting[0][2])
+
+
+async def caller_of(request: Request) -> Caller:
+    caller: Caller = request.state.caller
+    return caller
+
+
+CurrentCaller = Annotated[Caller, Depends(caller_of)]
 
 
 async def require_write(request: Request) -> None:

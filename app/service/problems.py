@@ -19,11 +19,13 @@ RETRY_SOON = {"Retry-After": "1"}
 _STATUS_OF_CODE = {
     "path_not_allowed": 403,
     "callback_not_allowed": 403,
+    "quarantine_not_allowed": 403,
     "not_found": 404,
     "unknown_recording": 404,
     "unknown_collection": 404,
     "audio_offline": 409,
     "file_changed": 409,
+    "queue_changed": 409,
     "limit_exceeded": 413,
     "internal_error": 500,
     "interrupted": 503,

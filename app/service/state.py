@@ -1,5 +1,6 @@
 """The parts of one running service."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from typing import Annotated
@@ -18,6 +19,7 @@ from app.service.metrics import Metrics
 from app.service.pool import RequestPool
 from app.service.upload_folder import UploadFolder
 from app.settings import Settings
+from samesound.execution.worker_process import Result
 from samesound.files.names import escaped
 from store import termination
 
@@ -29,7 +31,7 @@ class Service:
         self.folders = AllowedFolders(settings.allowed_folders)
         self.jobs = JobDatabase(archive.path)
         self.pool = RequestPool(settings.workers, settings.max_waiting, settings.timeout_seconds)
-        # The review queue has a process to itself, which caches the report between pages.
+        # The pages have a process to themselves, which caches the report and the list.
         self.review_pool = RequestPool(1, settings.max_waiting, settings.timeout_seconds)
         self.metrics = Metrics()
         self.metrics.watch("recordings", "Recordings in the archive", lambda: len(archive))
@@ -57,6 +59,15 @@ class Service:
         self._started.close()
         # The thread of an abandoned request may still be writing to the archive.
         termination.wait_until_unlocked()
+
+    async def in_worker(self, task: Callable[..., Result], *arguments: object) -> Result:
+        """The task gets the archive's folder first."""
+        with self.pool.admit():
+            return await self.pool.run(partial(task, self.archive.path, *arguments))
+
+    async def in_review_worker(self, task: Callable[..., Result], *arguments: object) -> Result:
+        with self.review_pool.admit():
+            return await self.review_pool.run(partial(task, self.archive.path, *arguments))
 
     def recording(self, recording_id: str) -> samesound.Recording:
         """Find a recording by its id alone.

@@ -1,4 +1,4 @@
-"""The tasks that run in the workers. They return bytes, which the event loop only passes on."""
+"""The tasks that run in the workers. Most return bytes, which the event loop only passes on."""
 
 import functools
 import tempfile
@@ -9,6 +9,7 @@ import samesound
 from app.service.cache import LastValueCache
 from samesound.audio import limits
 from samesound.exports.formats import ExportFormat, render
+from samesound.recordings.stored import indexed_track
 
 WARM_UP_CLIP_S = 8
 
@@ -47,6 +48,12 @@ def call(
     return render(getattr(archive_at(db) if db else samesound, name)(*arguments, **options), format)
 
 
+def method(db: Path, name: str, options: dict[str, Any]) -> Any:
+    """For a method of the archive that reads no file whole."""
+    limits.longest_s.set(limits.MAX_DURATION_HOURS * 3600)
+    return getattr(archive_at(db), name)(**options)
+
+
 _report = LastValueCache[samesound.DuplicateReport]()
 
 
@@ -68,8 +75,31 @@ def report_page(
     return render(ReportPage(**dict(report) | shown, next=next_url if has_more else None), format)
 
 
-def audio_window(path: Path, stream: int | None, start_s: float, seconds: float) -> bytes:
+def decide_all(
+    db: Path, filters: dict[str, Any], decision: dict[str, Any], expected_cases: int | None
+) -> tuple[int, int]:
+    """How many cases fit, and how many of them were decided."""
+    archive = archive_at(db)
+    cases = archive.review_queue(**filters)
+    if expected_cases not in (None, len(cases)):
+        message = f"Nothing was decided: {len(cases):,} cases fit by now, not {expected_cases:,}."
+        raise samesound.SamesoundError("queue_changed", message)
+    return len(cases), len(archive.decide_all(cases, **decision))
+
+
+def audio_window(db: Path, recording: samesound.Recording, start_s: float, seconds: float) -> bytes:
     from samesound.audio.window import window_as_wav
 
     limits.longest_s.set(limits.MAX_DURATION_HOURS * 3600)
-    return window_as_wav(path, stream, start_s, seconds)
+    path = archive_at(db).audio_path(recording.recording_id)
+    return window_as_wav(path, indexed_track(recording), start_s, seconds)
+
+
+def spectrogram(
+    db: Path, recording: samesound.Recording, start_s: float, seconds: float, longest_s: float
+) -> bytes:
+    from samesound.audio.spectrogram import spectrogram_as_png
+
+    limits.longest_s.set(longest_s)
+    path = archive_at(db).audio_path(recording.recording_id)
+    return spectrogram_as_png(path, indexed_track(recording), start_s, seconds)

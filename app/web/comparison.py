@@ -26,7 +26,7 @@ class Field(NamedTuple):
 
 _TECHNICAL: dict[str, Callable[[samesound.Recording], str]] = {
     "Length": lambda each: wording.clock(each.duration, decimals=1),
-    "Format": wording.audio_format,
+    "Format": wording.file_format,
     "Size": lambda each: wording.size(each.bytes),
     "Collection": lambda each: each.collection or "",
 }
@@ -85,11 +85,19 @@ def comparison(db: Path, recording_id: str, other_id: str | None) -> dict[str, o
     )
     for lane in drawing["lanes"]:
         lane["online"] = is_online(archive, lane["id"])
+    taken_out = {
+        each.taken_out
+        for each in archive.decisions()
+        if each.taken_out and each.taken_out not in members and set(each.members) & set(members)
+    }
     return {
         "group": group,
         "link": link,
         "decision": group.decision if group else link and link.decision,
         "members": members,
+        "base": base,
+        "folder": wording.common_folder(each.path for each in recordings if each.path),
+        "taken_out": sorted(taken_out),
         "recordings": recordings,
         "titles": list(map(title_of, recordings)),
         "copies": copies,

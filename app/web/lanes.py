@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import samesound
+from samesound.duplicates.models import swapped_segment
 
 POINTS = 2400
 LEAST_MARGIN_S = 60.0
@@ -69,10 +70,10 @@ def draw_lanes(
         if not relation.segments:
             knots[name] = [(0, 0), (by_id[name].duration,) * 2]
             continue
-        lengths_s = by_id[relation.a].duration, by_id[relation.b].duration
-        pair = dict(
-            zip((relation.a, relation.b), knots_of_pair(relation.segments, *lengths_s), strict=True)
-        )
+        # The axis runs at the speed of a pair's first, which must be the same for all pairs.
+        segments = relation.segments if relation.a == base else _swapped(relation.segments)
+        lengths_s = by_id[base].duration, by_id[name].duration
+        pair = dict(zip((base, name), knots_of_pair(segments, *lengths_s), strict=True))
         if len(relations) == 1:
             knots = pair
         else:  # the copies of a group differ by no more than their ends
@@ -111,6 +112,10 @@ def draw_lanes(
         for name, recording in by_id.items()
     ]
     return {"duration": end_s - start_s, "lanes": lanes}
+
+
+def _swapped(segments: Sequence[samesound.Segment]) -> list[samesound.Segment]:
+    return sorted(map(swapped_segment, segments), key=lambda each: each.a_start)
 
 
 def _marks(relation: Relation, side: str) -> list[tuple[float, float, str]]:

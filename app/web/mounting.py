@@ -5,13 +5,13 @@ from pathlib import Path
 from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 
-from app.web import pages, signing_in
 from app.web.rendering import error_page
+from app.web.routes import collection, curating, reviewing, signing_in, working
 
 __all__ = ["add_pages", "error_page"]
 
 
 def add_pages(app: FastAPI) -> None:
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
-    for routes in pages.routes, signing_in.routes:
-        app.include_router(routes, include_in_schema=False)
+    for module in reviewing, collection, curating, working, signing_in:
+        app.include_router(module.routes, include_in_schema=False)

@@ -1,7 +1,5 @@
 """Pages of the review queue. This runs in a worker process, which keeps the queue between pages."""
 
-import math
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -10,6 +8,7 @@ from pydantic import BaseModel, Field
 import samesound
 from app.service.cache import MAX_AGE_IN_BUILD_TIMES, LastValueCache
 from app.service.tasks import archive_at
+from app.web.paging import MAX_SEARCH_LETTERS, paged
 from samesound.archive.curating import build_review_queue
 from samesound.duplicates.models import LinkKind
 from samesound.duplicates.review import (
@@ -19,8 +18,6 @@ from samesound.duplicates.review import (
     Selection,
 )
 
-PAGE_ROWS = 50
-MAX_SEARCH_LETTERS = 500
 # Each decision changes the archive, and a curator going from case to case must not wait for that.
 MAX_AGE_IN_BUILD_TIMES_WHILE_DECIDING = 200
 
@@ -65,7 +62,7 @@ def overview(db: Path) -> dict[str, object]:
 
 def review(db: Path, filters: Filters, page_number: int) -> dict[str, object]:
     queue, stats = _read(db)
-    return _paged(queue.cases(filters.selection()), page_number) | {"stats": stats}
+    return paged(queue.cases(filters.selection()), page_number) | {"stats": stats}
 
 
 def next_case(db: Path, filters: Filters, ids: list[str]) -> dict[str, str] | None:
@@ -73,17 +70,6 @@ def next_case(db: Path, filters: Filters, ids: list[str]) -> dict[str, str] | No
     queue = _read(db, MAX_AGE_IN_BUILD_TIMES_WHILE_DECIDING).queue
     case = queue.case_after(ids, filters.selection(), is_group=len(ids) == 1)
     return page_parameters(case) if case else None
-
-
-def recordings(db: Path, search: str, page_number: int) -> dict[str, object]:
-    return _paged(_read(db).queue.recordings.find(search[:MAX_SEARCH_LETTERS]), page_number)
-
-
-def _paged(chosen: Sequence[object], page_number: int) -> dict[str, object]:
-    pages = max(1, math.ceil(len(chosen) / PAGE_ROWS))
-    number = min(page_number, pages)
-    rows = chosen[(number - 1) * PAGE_ROWS : number * PAGE_ROWS]
-    return {"rows": rows, "total": len(chosen), "page": number, "pages": pages}
 
 
 def _read(db: Path, max_age_in_build_times: float = MAX_AGE_IN_BUILD_TIMES) -> _Contents:

@@ -8,6 +8,7 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
 from app.service.problems import problem_of
+from app.web import job_wording
 from samesound import wording
 from samesound.files.names import escaped
 
@@ -29,10 +30,10 @@ _templates = jinja2.Environment(
     trim_blocks=True,
     undefined=jinja2.StrictUndefined,
 )
-_templates.globals |= {"wording": wording, "address": address}
+_templates.globals |= {"wording": wording, "job_wording": job_wording, "address": address}
 
 
-def page(request: Request, template: str, status: int = 200, **values: object) -> Response:
+def page(request: Request, template: str, status: int = 200, /, **values: object) -> Response:
     nonce, caller = secrets.token_urlsafe(16), getattr(request.state, "caller", None)
     text = _templates.get_template(f"{template}.html").render(
         values, nonce=nonce, visitor=caller, path=request.scope["path"]

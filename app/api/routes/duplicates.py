@@ -1,51 +1,18 @@
-"""The duplicate report, and what curators decide."""
+"""The duplicate report."""
 
 from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from pydantic import BaseModel, ConfigDict, Field
 
-import samesound
-from app.api.formats import (
-    DEFAULT_PAGE_ITEMS,
-    MAX_PAGE_ITEMS,
-    Limit,
-    Page,
-    download,
-    downloads,
-    next_page,
-)
-from app.api.forms import MAX_TEXT_CHARS
-from app.api.routes.recordings import WRITES
+from app.api.formats import MAX_PAGE_ITEMS, Limit, Offset, download, downloads, next_page
 from app.service import tasks
 from app.service.state import CurrentService
-from samesound.duplicates.models import Verdict
 
-MAX_OFFSET = 10**9
 MAX_MIN_SECONDS = 10**6
 
 routes = APIRouter(tags=["Duplicates"])
-Offset = Annotated[int, Query(ge=0, le=MAX_OFFSET)]
-
-
-# FastAPI gives a body's model an alias, and hides pydantic's warning about that only while it adds
-# the route. A model with `defer_build` is built later, so the warning would reach the log.
-class Preferences(samesound.Preferences):
-    __doc__ = samesound.Preferences.__doc__
-    model_config = ConfigDict(defer_build=False)
-
-
-class NewDecision(BaseModel):
-    """What is left out stays as it was. An empty `keep` or `note` removes it."""
-
-    model_config = ConfigDict(extra="forbid")
-
-    members: list[str] = Field(min_length=2, examples=[["1001-A", "2040-A"]])
-    verdict: Verdict | None = None
-    keep: str | None = None
-    note: str | None = Field(None, max_length=MAX_TEXT_CHARS)
 
 
 @routes.get(
@@ -88,36 +55,3 @@ async def duplicates(
         page = slice(offset, offset + limit), next_page(request, offset=offset + limit)
         task = partial(tasks.report_page, service.archive.path, options, format, *page)
         return download(await service.pool.run(task), format, "duplicates")
-
-
-@routes.post("/decisions", dependencies=WRITES)
-def decide(decision: NewDecision, service: CurrentService) -> samesound.Decision:
-    """Store a curator's finding on a group's members or a link's two ends."""
-    members = [service.recording(name).recording_id for name in decision.members]
-    return service.archive.decide(members, decision.verdict, keep=decision.keep, note=decision.note)
-
-
-@routes.get("/decisions")
-def decisions(
-    request: Request, service: CurrentService, offset: Offset = 0, limit: Limit = DEFAULT_PAGE_ITEMS
-) -> Page[samesound.Decision]:
-    """Newest first."""
-    rest = service.archive.decisions()[offset:]
-    more = next_page(request, offset=offset + limit) if rest[limit:] else None
-    return Page[samesound.Decision](items=rest[:limit], next=more)
-
-
-@routes.get("/preferences", response_model=Preferences)
-def preferences(service: CurrentService) -> samesound.Preferences:
-    return service.archive.preferences()
-
-
-@routes.put("/preferences", response_model=Preferences, dependencies=WRITES)
-def prefer(rules: Preferences, service: CurrentService) -> samesound.Preferences:
-    """Replace the rules for the best copy. A relative path starts at an allowed folder."""
-    folders = [
-        name if name.startswith("/") else service.folders.checked(name) for name in rules.folders
-    ]
-    return service.archive.prefer(
-        collections=rules.collections, folders=folders, formats=rules.formats
-    )

@@ -3,23 +3,38 @@
 from collections.abc import Generator
 from contextlib import suppress
 from itertools import chain
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Body, Header, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
+from pydantic import BaseModel
 from starlette.types import Receive, Scope, Send
 
 import samesound
-from app.api.formats import DEFAULT_PAGE_ITEMS, Limit, Page, next_page
+from app.api.formats import (
+    DEFAULT_PAGE_ITEMS,
+    Limit,
+    Page,
+    ReportFormat,
+    download,
+    downloads,
+    next_page,
+)
+from app.api.forms import File, Form, openapi_body, read_form
 from app.api.routes.recordings import WRITES
 from app.jobs.callbacks import checked_url
-from app.jobs.models import Job, JobRequest
-from app.jobs.running import paths_named
+from app.jobs.models import MAX_NAME_CHARS, InspectJob, Job, JobRequest, QuarantineJob, RestoreJob
+from app.jobs.results import report_download, results_download
+from app.jobs.running import paths_named, required_quarantine_folder
+from app.service.access import CurrentCaller
 from app.service.problems import ProblemError
 from app.service.state import CurrentService, Service
 
 routes = APIRouter(tags=["Jobs"])
 MAX_KEY_CHARS = 255
+MAX_CATALOGUE_BYTES = 200 * 10**6
 MAX_RESULT_NUMBER = 10**15
 RETRY_WHEN_QUEUE_IS_FULL = {"Retry-After": "60"}
 _EXAMPLES: dict[str, Any] = {
@@ -27,7 +42,16 @@ _EXAMPLES: dict[str, Any] = {
     "duplicates": {"value": {"kind": "duplicates"}},
     "verify": {"value": {"kind": "verify", "pairs": [["discs", "backup"]]}},
     "inspect": {"value": {"kind": "inspect", "paths": ["discs"], "profile": "archive"}},
+    "quarantine": {"value": {"kind": "quarantine", "apply": False}},
 }
+
+
+class CatalogueFile(Form):
+    file: File
+
+
+class CatalogueUpload(BaseModel):
+    catalogue_upload: str
 
 
 class _ReportResponse(StreamingResponse):
@@ -49,6 +73,7 @@ class _ReportResponse(StreamingResponse):
 def start_job(
     job: Annotated[JobRequest, Body(openapi_examples=_EXAMPLES)],
     service: CurrentService,
+    caller: CurrentCaller,
     response: Response,
     idempotency_key: Annotated[
         str | None,
@@ -60,6 +85,12 @@ def start_job(
     """Queue a job. Poll the address in `Location`, or give a `callback_url`."""
     for name in paths_named(job):
         service.folders.checked(name)
+    if isinstance(job, QuarantineJob | RestoreJob):
+        required_quarantine_folder(service.settings.quarantine_folder)
+        job = job.model_copy(update={"by": caller.signed(job.by)[-MAX_NAME_CHARS:]})
+    if isinstance(job, InspectJob | QuarantineJob):
+        for name in job.recording_ids or ():
+            service.recording(name)
     if job.callback_url is not None:
         checked_url(job.callback_url, service.settings)
     try:
@@ -89,8 +120,8 @@ def list_jobs(
 
 @routes.get("/jobs/{id}", response_model=Job)
 def show_job(id: str, service: CurrentService) -> Response:
-    """Its progress, the files that failed, and once it is done its result."""
-    job, result = _job(service, id), b"null"
+    """Its request and progress, the files that failed, and once it is done its result."""
+    job, result = with_request(service, id), b"null"
     head = job.model_dump_json(exclude={"result"}).removesuffix("}").encode() + b',"result":'
     if job.status == "done":
         parts = service.jobs.report(id)  # passed on as text, unparsed
@@ -103,15 +134,38 @@ def show_job(id: str, service: CurrentService) -> Response:
     return Response(head + result + b"}", media_type="application/json")
 
 
-@routes.get("/jobs/{id}/results")
-def job_results(
+@routes.get(
+    "/jobs/{id}/results",
+    response_model=Page[dict[str, Any]],
+    responses=downloads("jsonl", "csv", "xlsx", "html"),
+)
+async def job_results(
     id: str,
     service: CurrentService,
+    outcome: Annotated[str | None, Query(description="One of the names in `counts`.")] = None,
     after: Annotated[int, Query(ge=0, le=MAX_RESULT_NUMBER)] = 0,
     limit: Limit = DEFAULT_PAGE_ITEMS,
-) -> Page[dict[str, Any]]:
+    format: ReportFormat = "json",
+) -> object:
     """The result of each file so far, as the command of the job's kind gives it."""
-    return _results(service, _job(service, id).id, after, limit)
+    job = await run_in_threadpool(_job, service, id)
+    if format == "json":
+        return await run_in_threadpool(_results, service, job.id, after, limit, outcome)
+    body = await service.in_worker(results_download, job.id, job.kind, outcome, format)
+    return download(body, format, job.kind)
+
+
+@routes.get(
+    "/jobs/{id}/report", response_class=Response, responses=downloads("csv", "xlsx", "html")
+)
+async def job_report(
+    id: str, service: CurrentService, format: Literal["csv", "xlsx", "html"] = "html"
+) -> Response:
+    """The report of a `duplicates` job as a download, as it stood when the job ended."""
+    job = await run_in_threadpool(_job, service, id)
+    if (job.kind, job.status) != ("duplicates", "done"):
+        raise ProblemError(404, "not_found", "Only a `duplicates` job that is done has a report.")
+    return download(await service.in_worker(report_download, job.id, format), format, job.kind)
 
 
 @routes.delete("/jobs/{id}", dependencies=WRITES)
@@ -121,17 +175,44 @@ def cancel_job(id: str, service: CurrentService) -> Job:
     return _job(service, id)
 
 
+@routes.post(
+    "/catalogue/uploads",
+    status_code=201,
+    dependencies=WRITES,
+    openapi_extra=openapi_body(CatalogueFile, {"file": "id,file"}),
+)
+async def upload_catalogue(request: Request, service: CurrentService) -> CatalogueUpload:
+    """Keep a catalogue for a job that indexes files. It is read when that job runs."""
+    async with read_form(request, CatalogueFile) as sent:
+        if not sent.form.file:
+            raise ProblemError(422, "invalid_argument", "Send the catalogue as `file`.")
+        path = sent.form.file.path
+        if path.stat().st_size > MAX_CATALOGUE_BYTES:
+            detail = f"The catalogue is larger than the limit of {MAX_CATALOGUE_BYTES:,} bytes."
+            raise ProblemError(413, "limit_exceeded", detail)
+        kept = await run_in_threadpool(
+            lambda: service.jobs.add_upload(path.name, path.read_bytes())
+        )
+    return CatalogueUpload(catalogue_upload=kept)
+
+
+def with_request(service: Service, job_id: str) -> Job:
+    job = _job(service, job_id)
+    return job.model_copy(update={"request": service.jobs.request(job.id)})
+
+
 def _job(service: Service, job_id: str) -> Job:
     if job := service.jobs.job(job_id):
         return job
     raise ProblemError(404, "unknown_job", "There is no such job.")
 
 
-def _results(service: Service, job_id: str, after: int, limit: int) -> Page[dict[str, Any]]:
-    rows = service.jobs.results(job_id, after, limit + 1)
-    more = (
-        f"/v1/jobs/{job_id}/results?after={rows[limit - 1][0]}&limit={limit}"
-        if rows[limit:]
-        else None
-    )
+def _results(
+    service: Service, job_id: str, after: int, limit: int, outcome: str | None = None
+) -> Page[dict[str, Any]]:
+    rows, more = service.jobs.results(job_id, after, limit + 1, outcome), None
+    if rows[limit:]:
+        query = {"after": rows[limit - 1][0], "limit": limit, "outcome": outcome}
+        given = {name: value for name, value in query.items() if value is not None}
+        more = f"/v1/jobs/{job_id}/results?{urlencode(given)}"
     return Page[dict[str, Any]](items=[result for _, result in rows[:limit]], next=more)

@@ -1,8 +1,7 @@
 """Adding, describing and removing recordings."""
 
 import json
-from functools import partial
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Self
 
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -10,8 +9,9 @@ from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, model_validat
 from starlette.convertors import PathConvertor, register_url_convertor
 
 import samesound
-from app.api.formats import DEFAULT_PAGE_ITEMS, Limit, Page, downloads, next_page
+from app.api.formats import DEFAULT_PAGE_ITEMS, Limit, Page, TableFormat, downloads, next_page
 from app.api.forms import (
+    MAX_TEXT_CHARS,
     File,
     Form,
     FormRequest,
@@ -26,13 +26,8 @@ from app.service import tasks
 from app.service.access import require_write
 from app.service.problems import ProblemError
 from app.service.state import CurrentService, Service
-from samesound.audio.limits import MAX_DURATION_HOURS
-from samesound.recordings.stored import indexed_track
-
-DEFAULT_OUTLINE_POINTS = 2000
-MAX_OUTLINE_POINTS = 200_000
-DEFAULT_WINDOW_S = 10
-MAX_WINDOW_S = 30
+from samesound.defects.models import ProblemKind
+from samesound.inventory.table import RecordingOrder
 
 
 class _AnyText(PathConvertor):
@@ -117,20 +112,33 @@ async def list_recordings(
     request: Request,
     service: CurrentService,
     collection: str | None = None,
+    q: Annotated[
+        str, Query(max_length=MAX_TEXT_CHARS, description="Words in the id, path or metadata.")
+    ] = "",
+    problem: Annotated[
+        ProblemKind | None, Query(description="A defect in the stored inspection.")
+    ] = None,
+    sort: RecordingOrder = "id",
     after: Annotated[str, Query(description="The last id of the page before.")] = "",
     limit: Limit = DEFAULT_PAGE_ITEMS,
-    format: Annotated[
-        Literal["json", "csv", "xlsx"], Query(description="Only JSON is paged.")
-    ] = "json",
+    format: TableFormat = "json",
 ) -> object:
-    """The recordings, in order of id."""
+    """The recordings, by default in order of id."""
+    chosen: dict[str, Any] = {
+        "collection": collection,
+        "search": q,
+        "problem": problem,
+        "sort": sort,
+    }
     if format != "json":
         with service.pool.admit():
             sent = FormRequest(service, Form(), service.upload_folder.path)
-            return await sent.answer("list", format=format, collection=collection)
-    found = await run_in_threadpool(
-        service.archive.list, collection=collection, after=after, limit=limit + 1
-    )
+            return await sent.answer("list", format=format, **chosen)
+    chosen |= {"after": after, "limit": limit + 1}
+    if q or problem or sort != "id":  # that may read every recording
+        found = await service.in_worker(tasks.method, "list", chosen)
+    else:
+        found = await run_in_threadpool(service.archive.list, **chosen)
     more = next_page(request, after=found[limit - 1].recording_id) if found[limit:] else None
     return Page[samesound.Recording](items=found[:limit], next=more)
 
@@ -176,29 +184,15 @@ def stats(service: CurrentService) -> samesound.Stats:
     return service.archive.stats()
 
 
-@routes.get("/outline")
-def outline(
-    recording_id: IdParameter,
-    service: CurrentService,
-    points: Annotated[int, Query(ge=1, le=MAX_OUTLINE_POINTS)] = DEFAULT_OUTLINE_POINTS,
-) -> samesound.Outline:
-    """The stored waveform, for drawing. No audio is read."""
-    return service.archive.outline(service.recording(recording_id).recording_id, points=points)
+@routes.get("/inspection")
+def stored_inspection(recording_id: IdParameter, service: CurrentService) -> samesound.Inspection:
+    """What an `inspect` job has stored with a recording."""
+    if found := service.archive.inspection(service.recording(recording_id).recording_id):
+        return found
+    raise ProblemError(404, "not_found", "This recording has no stored inspection.")
 
 
-@routes.get("/audio", response_class=Response, responses={200: {"content": {"audio/wav": {}}}})
-async def audio(
-    recording_id: IdParameter,
-    service: CurrentService,
-    start: Annotated[float, Query(ge=0, le=MAX_DURATION_HOURS * 3600)] = 0,
-    seconds: Annotated[float, Query(gt=0, le=MAX_WINDOW_S)] = DEFAULT_WINDOW_S,
-) -> Response:
-    """A window of a recording, as 48 kHz stereo WAV."""
-    with service.pool.admit():
-        recording = await run_in_threadpool(service.recording, recording_id)
-        path = await run_in_threadpool(service.archive.audio_path, recording.recording_id)
-        start = min(start, recording.duration)
-        wav = await service.pool.run(
-            partial(tasks.audio_window, path, indexed_track(recording), start, seconds)
-        )
-    return Response(wav, media_type="audio/wav")
+@routes.get("/quality", response_model=samesound.Quality)
+async def quality(service: CurrentService, collection: str | None = None) -> object:
+    """The share of each defect and the spread of loudness and noise, by stored inspections."""
+    return await service.in_worker(tasks.method, "quality", {"collection": collection})

@@ -1,7 +1,6 @@
 """`samesound demo`."""
 
 import shlex
-import sys
 import tempfile
 from pathlib import Path
 from typing import Annotated
@@ -70,9 +69,6 @@ def demo(
 
 
 def _serve(context: typer.Context, folder: Path, db: Path, port: int) -> None:
-    import threading
-    import webbrowser
-
     with samesound.Archive(db) as archive:
         archive.catalogue(folder / "catalogue.csv")
         archive.add(
@@ -80,9 +76,6 @@ def _serve(context: typer.Context, folder: Path, db: Path, port: int) -> None:
         )
         archive.duplicates()
 
-    def open_browser(url: str) -> None:
-        # A text-mode browser returns only when it is closed, which would block the server.
-        if sys.stderr.isatty():
-            threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
-
-    run_service(context, {"db": str(db), "port": port, "allowed_folders": [folder]}, open_browser)
+    (quarantine := folder / "quarantine").mkdir(exist_ok=True)
+    flags = {"db": str(db), "port": port, "quarantine_folder": quarantine}
+    run_service(context, flags, [folder])

@@ -20,6 +20,7 @@ def duplicates(
     paths: options.Paths = None,
     from_list: options.FromList = None,
     encoding: options.Encoding = None,
+    exclude: options.Exclude = None,
     db: options.Db = None,
     min_seconds: Annotated[
         float,
@@ -89,6 +90,7 @@ def duplicates(
         if paths:
             indexed = archive.index(
                 paths,
+                exclude=exclude or (),
                 collection=collection,
                 catalogue=catalogue,
                 path_column=path_column,

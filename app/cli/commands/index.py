@@ -19,6 +19,7 @@ def index(
     paths: options.Paths = None,
     from_list: options.FromList = None,
     encoding: options.Encoding = None,
+    exclude: options.Exclude = None,
     db: options.Db = None,
     recording_id: Annotated[
         str | None,
@@ -58,6 +59,7 @@ def index(
         if recording_id is None:
             results = archive.index(
                 paths,
+                exclude=exclude or (),
                 collection=collection,
                 catalogue=catalogue,
                 path_column=path_column,

@@ -1,13 +1,15 @@
 """`samesound list`, `show`, `remove` and `stats`."""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 import typer
 
 import samesound
 from app.cli import messages, options, output, status
+from app.cli.inspection_report import print_in_full
 from app.cli.options import Format
+from app.cli.parsing import UsageError
 from app.cli.report import print_links
 from app.cli.result_writer import ResultWriter, TableFormat, TableOutput
 from samesound import wording
@@ -18,6 +20,23 @@ def list_(
     collection: Annotated[
         str | None, typer.Option(metavar="NAME", help="List this collection only.")
     ] = None,
+    search: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="List those with these words in id, path or metadata."),
+    ] = None,
+    problem: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND", help="List those whose stored inspection has this defect, such as hum."
+        ),
+    ] = None,
+    sort: Annotated[
+        Literal["id", "title", "length", "size", "loudness", "noise"],
+        typer.Option(metavar="ORDER", help="One of id, title, length, size, loudness or noise."),
+    ] = "id",
+    missing: Annotated[
+        bool, typer.Option("--missing", help="List the recordings whose files are gone.")
+    ] = False,
     output_format: TableFormat = None,
     output_file: TableOutput = None,
 ) -> None:
@@ -26,13 +45,32 @@ def list_(
     Examples:
         samesound list
         samesound list --collection discs --output discs.xlsx
+        samesound list --search tango
+        samesound list --problem hum --sort noise
     """
+    given = {"collection": collection, "search": search, "problem": problem}
+    filters: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    if missing and (filters or sort != "id"):
+        raise UsageError("--missing cannot be used with other filters, or with --sort.")
     writer = ResultWriter(list, output_format, output_file)
     with options.open_archive(db) as archive:
-        writer.write(archive.list(collection=collection), partial(_print_recordings, collection))
+        found = archive.missing() if missing else archive.list(**filters, sort=sort)
+    writer.write(found, partial(_print_recordings, _why_empty(filters, missing)))
 
 
-def _print_recordings(collection: str | None, recordings: "list[samesound.Recording]") -> None:
+def _why_empty(filters: dict[str, str], missing: bool) -> str:
+    if missing:
+        return "No file is known to be gone."
+    if "problem" in filters:
+        return "No stored inspection fits. `samesound inspect` inspects those that have none."
+    if "search" in filters:
+        return "No recording fits."
+    if collection := filters.get("collection"):
+        return f'No recordings are in "{collection}". `samesound stats` lists collections.'
+    return "No recordings. Add some with `samesound index FOLDER`."
+
+
+def _print_recordings(if_empty: str, recordings: "list[samesound.Recording]") -> None:
     if recordings:
         rows = [
             (
@@ -40,15 +78,14 @@ def _print_recordings(collection: str | None, recordings: "list[samesound.Record
                 wording.audio_format(each),
                 each.collection or "",
                 each.recording_id,
+                "gone" if each.gone else "in quarantine" * each.quarantined,
             )
             for each in recordings
         ]
         has_collections = any(each.collection for each in recordings)
-        output.aligned([("length", "format", "collection" * has_collections, "id"), *rows])
-    elif collection:
-        messages.note(f'No recordings are in "{collection}". `samesound stats` lists collections.')
+        output.aligned([("length", "format", "collection" * has_collections, "id", ""), *rows])
     else:
-        messages.note("No recordings. Add some with `samesound index FOLDER`.")
+        messages.note(if_empty)
 
 
 def show(
@@ -56,7 +93,7 @@ def show(
     db: options.Db = None,
     output_format: options.OutputFormat = Format.TABLE,
 ) -> None:
-    """Show one recording, and the duplicates found for it so far.
+    """Show one recording, with its stored inspection and duplicates.
 
     Examples:
         samesound show 1001-A
@@ -64,6 +101,9 @@ def show(
     """
     with options.open_archive(db) as archive:
         output.write_one(archive.show(recording_id), output_format, print_recording)
+        if output_format == Format.TABLE and (found := archive.inspection(recording_id)):
+            output.line()
+            print_in_full(found)
         if output_format == Format.TABLE and (links := archive.links(recording_id)):
             output.line()
             output.heading("Links")
@@ -72,25 +112,42 @@ def show(
 
 def remove(
     recording_ids: Annotated[
-        list[str],
+        list[str] | None,
         typer.Argument(metavar="ID", help="The recordings' ids, or the paths of their files."),
-    ],
+    ] = None,
+    missing: Annotated[
+        bool,
+        typer.Option(
+            "--missing", help="Remove those whose files are gone, but not those that are offline."
+        ),
+    ] = False,
     db: options.Db = None,
     output_format: options.OutputFormat = Format.TABLE,
 ) -> None:
     """Remove recordings from the archive.
 
-    Their audio files are left alone.
+    Their audio files are left alone. `samesound list --missing` shows what --missing would remove.
 
     Examples:
         samesound remove 1001-A discs/waltz.flac
+        samesound remove --missing
     """
+    if bool(recording_ids) == missing:
+        raise UsageError("Name the recordings to remove, or give --missing instead.")
+    recording_ids = recording_ids or []
     columns = list(samesound.Removal.model_fields)
     failed = 0
     with (
         options.open_archive(db) as archive,
         output.streaming(output_format, _print_removal, columns) as write,
     ):
+        if missing:
+            for removal in (removals := archive.remove_missing()):
+                write(removal)
+            messages.note(
+                f"Removed {wording.count(len(removals), 'recording')}. Where a whole folder is "
+                "gone, index the folder above it first, or its files count as offline."
+            )
         for recording_id in recording_ids:
             try:
                 write(archive.remove(recording_id))
@@ -127,8 +184,9 @@ def print_recording(recording: "samesound.Recording") -> None:
     output.heading(recording.recording_id)
     rows = [
         ("File", recording.path or "(uploaded)"),
+        ("State", "gone" if recording.gone else "in quarantine" * recording.quarantined),
         ("Length", wording.clock(recording.duration, decimals=3)),
-        ("Format", f"{recording.container}: {wording.audio_format(recording)}"),
+        ("Format", wording.file_format(recording)),
         ("Size", wording.size(recording.bytes)),
         ("Digest", recording.digest),
         ("Collection", recording.collection or ""),

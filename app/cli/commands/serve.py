@@ -1,6 +1,9 @@
 """`samesound serve`."""
 
-from collections.abc import Callable
+import sys
+import threading
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -21,6 +24,13 @@ _Texts = list[str] | None
 
 def serve(
     context: typer.Context,
+    folders: Annotated[
+        _Texts,
+        typer.Argument(
+            metavar="FOLDER",
+            help="Open the pages on this folder of audio. It is allowed as with --allow-folder.",
+        ),
+    ] = None,
     db: options.Db = None,
     host: Annotated[
         str | None,
@@ -106,6 +116,13 @@ def serve(
             "Where to keep uploads until they are answered. By default the temporary folder.",
         ),
     ] = None,
+    quarantine_folder: Annotated[
+        str | None,
+        _option(
+            "FOLDER",
+            "Let curators move spare copies into this folder. Without it, no file is moved.",
+        ),
+    ] = None,
     keep_jobs_days: Annotated[
         float | None, _option("DAYS", "How long finished jobs are kept. Default: 30.")
     ] = None,
@@ -116,7 +133,8 @@ def serve(
     variables, because other users of the machine can see a command's options.
 
     Examples:
-        samesound serve
+        samesound serve /path/to/audio
+        samesound serve /path/to/audio --quarantine-folder /path/to/quarantine
         samesound serve --port 8080 --allow-folder /path/to/audio
     """
     from app.service.container_init import fork_if_process_1
@@ -125,13 +143,19 @@ def serve(
     fork_if_process_1()
     given = {name: value for name, value in context.params.items() if value is not False}
     flags = {name: value for name, value in given.items() if value not in (None, (), [])}
-    run_service(context, flags)
+    flags.pop("folders", None)
+    run_service(context, flags, folders or ())
 
 
 def run_service(
-    context: typer.Context, flags: dict[str, Any], on_ready: Callable[[str], object] | None = None
+    context: typer.Context, flags: dict[str, Any], folders: Sequence[str | Path]
 ) -> None:
-    """`flags` are the settings from the command line. The others come from variables."""
+    """`flags` are the settings from the command line. The others come from variables.
+
+    With `folders`, those are allowed too, and the pages open in a browser.
+    """
+    import webbrowser
+
     from pydantic import ValidationError
 
     from app import server
@@ -143,16 +167,25 @@ def run_service(
         flag_of = {each.name: each.opts[0] for each in context.command.params if each.name in flags}
         return flag_of.get(str(location[0]), f"SAMESOUND_{location[0]}".upper())
 
+    for folder in folders:
+        if not (folder and Path(folder).is_dir()):
+            raise samesound.SamesoundError("not_found", f"{folder}: no such folder")
     try:
         settings = Settings(**flags)
+        settings.allowed_folders = [*map(Path, folders), *settings.allowed_folders]
     except ValidationError as error:
         message = validation.explain(error.errors(), name_of)
         raise samesound.SamesoundError("invalid_argument", message) from None
 
     def announce(url: str) -> None:
         messages.note(f"Serving {archive.path} at {url} (the API: {url}docs). Ctrl-C stops.")
-        if on_ready:
-            on_ready(url)
+        if not settings.allowed_folders:
+            messages.note(
+                "No folder may be read. To index one there, run `samesound serve FOLDER`."
+            )
+        if folders and sys.stderr.isatty():
+            # A text-mode browser returns only when it is closed, which would block the server.
+            threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
 
     with options.open_archive(settings.db, create=True) as archive:
         server.serve(settings, archive, announce)

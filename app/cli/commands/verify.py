@@ -7,14 +7,9 @@ import typer
 
 import samesound
 from app.cli import messages, options, output, status
-from app.cli.options import Format
 from app.cli.parsing import UsageError
+from app.cli.result_writer import ReportFormat, ReportOutput, ResultWriter
 from samesound import wording
-
-COLUMNS = (
-    *("original_path", "copy_path", "verdict", "offset_samples", "score", "identical"),
-    *("kind", "start", "end", "channel", "detail", "warnings", "error"),
-)
 
 
 def verify(
@@ -68,7 +63,8 @@ def verify(
     stream: options.Stream = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
-    output_format: options.OutputFormat = Format.TABLE,
+    output_format: ReportFormat = None,
+    output_file: ReportOutput = None,
 ) -> None:
     """Check that a copy holds the audio of its original.
 
@@ -77,9 +73,14 @@ def verify(
 
     Examples:
         samesound verify master.wav copy.flac
-        samesound verify originals copies --format csv
+        samesound verify originals copies --output migration.html
         samesound verify --from-list pairs.csv
     """
+    from samesound.exports.checks import VERIFY_COLUMNS, verify_rows
+
+    writer = ResultWriter(
+        samesound.VerifyResult, output_format, output_file, inputs=[original, copy, from_list]
+    )
     settings: dict[str, Any] = {
         "block_seconds": block_seconds,
         "threshold": threshold,
@@ -102,21 +103,26 @@ def verify(
         )
     else:
         result = samesound.verify(original, copy, plot=plot, **settings)
-        output.write_one(result, output_format, _print_result, COLUMNS, _rows)
+        if streamed := writer.streamed_format:
+            output.write_one(result, streamed, _print_result, VERIFY_COLUMNS, verify_rows)
+        else:
+            writer.write(result, print)
         raise typer.Exit(0 if result.verdict == "pass" else status.NEGATIVE_VERDICT)
     if plot is not None:
         raise UsageError("--plot needs one pair of files, not folders or a list.")
     raise typer.Exit(
-        _verify_batch(pairs, settings | {"jobs": jobs, "scheduler": scheduler}, output_format)
+        _verify_batch(pairs, settings | {"jobs": jobs, "scheduler": scheduler}, writer)
     )
 
 
 def _verify_batch(
-    pairs: list[tuple[Path, Path]], settings: dict[str, Any], output_format: Format
+    pairs: list[tuple[Path, Path]], settings: dict[str, Any], writer: ResultWriter
 ) -> int:
+    from samesound.exports.checks import VERIFY_COLUMNS, verify_rows
+
     with (
         messages.progress(resumable=False) as on_progress,
-        output.streaming(output_format, _print_result, COLUMNS, _rows) as write,
+        writer.streaming(_print_result, VERIFY_COLUMNS, verify_rows) as write,
     ):
         results = samesound.verify_all(pairs, on_result=write, on_progress=on_progress, **settings)
     if not results:
@@ -126,11 +132,6 @@ def _verify_batch(
     failed = len(results) - passed - errors
     messages.note(f"{passed:,} passed, {failed:,} failed, {errors:,} could not be checked.")
     return status.of_batch(errors, len(results)) or (status.NEGATIVE_VERDICT if failed else 0)
-
-
-def _rows(result: "samesound.VerifyResult") -> list[output.Row]:
-    row = result.model_dump(mode="json")
-    return [row | problem for problem in row["problems"]] or [row]
 
 
 def _heading(result: "samesound.VerifyResult") -> str:

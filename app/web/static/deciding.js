@@ -1,9 +1,8 @@
 // Stores a curator's decisions in the order they were made, and can take each back.
 
-import { call, pageData, say } from "./common.js";
+import { address, call, curator, pageData, refresh, say } from "./common.js";
 
 const { members } = pageData();
-const NOTHING = { verdict: "undecided", keep: "", note: "" };
 let pending = Promise.resolve();
 
 function inTurn(step) {
@@ -20,40 +19,80 @@ export function saved() {
 }
 
 function current() {
-  const { verdict, keep, note } = { ...NOTHING, ...JSON.parse(document.getElementById("verdicts").dataset.decision) };
-  return { verdict, keep: keep ?? "", note };
+  const { verdict, keep, note } = JSON.parse(document.getElementById("verdicts").dataset.decision);
+  return { verdict: verdict ?? "undecided", keep: members.includes(keep) ? keep : "", note: note ?? "" };
 }
 
 // The list outlives the page, so that a decision can be undone after going on to the next.
 const history = () => JSON.parse(sessionStorage.getItem("undo") ?? "[]");
 const remember = (steps) => sessionStorage.setItem("undo", JSON.stringify(steps.slice(-100)));
 
-async function refresh() {
-  const page = new DOMParser().parseFromString(await (await call("GET", location.href)).text(), "text/html");
-  const focused = document.activeElement.id;
-  for (const part of document.querySelectorAll("[data-fresh]")) part.replaceWith(page.getElementById(part.id));
-  document.getElementById(focused)?.focus();
+const post = (path, body) => call("POST", `/v1/decisions${path}`, { ...body, by: curator() });
+
+async function store(path, body, undoing, message) {
+  await post(path, body);
+  remember([...history(), { page: location.href, ...undoing }]);
+  await refresh();
+  say(message());
 }
 
-export const decide = (changesTo) => inTurn(async () => {
+function outcome() {
+  const { verdict, keep } = current();
+  return {
+    confirmed: keep ? `Confirmed. ${keep} is kept.` : "Confirmed.",
+    not_duplicate: "Marked as different recordings.",
+    intentional: "Marked as intentional.",
+    undecided: "This case is undecided again.",
+  }[verdict];
+}
+
+const decide = (changesTo, message = outcome) => inTurn(() => {
   const before = current();
-  await call("POST", "/v1/decisions", { members, ...changesTo(before) });
-  remember([...history(), { page: location.href, decision: { members, ...before } }]);
-  await refresh();
-  say("Saved.");
+  const changes = changesTo(before);
+  if (changes) return store("", { members, ...changes }, { path: "", body: { members, ...before } }, message);
 });
 
-export const toggle = (field, value) =>
-  decide((before) => ({ [field]: before[field] === value ? NOTHING[field] : value }));
+// Keeping a copy confirms the case, so the C that many type after a K must not take that back.
+let isJustKept = false;
+
+export const toggleVerdict = (verdict) => decide((before) => {
+  const wasJustKept = isJustKept;
+  isJustKept = false;
+  if (before.verdict !== verdict) {
+    // The keeper is the one that the page shows as best, whatever a later ranking may say.
+    return { verdict, keep: verdict === "confirmed" ? document.getElementById("verdicts").dataset.best : "" };
+  }
+  return wasJustKept ? null : { verdict: "undecided", keep: "" };
+});
+
+export const toggleKeep = (id) => decide((before) => {
+  isJustKept = before.verdict !== "confirmed" || before.keep !== id;
+  return isJustKept ? { verdict: "confirmed", keep: id } : { verdict: "undecided", keep: "" };
+});
+
+export const saveNote = (note) => decide(() => ({ note }), () => "The note is saved.");
+
+// The group has other members afterwards, so its page is loaded anew.
+async function regroup(path, undoingPath, id) {
+  await post(path, { recording_id: id });
+  remember([...history(), { page: location.href, path: undoingPath, body: { recording_id: id } }]);
+  const next = new URL(location);
+  next.searchParams.set("id", members.find((member) => member !== id));
+  // Without the one that joined them, the others may be no group any more.
+  location.assign((await fetch(next)).ok ? next : address("/recording", { id }));
+}
+export const takeOut = ({ id }) => inTurn(() => regroup("/take-out", "/put-back", id));
+export const putBack = ({ id }) => inTurn(() => regroup("/put-back", "/take-out", id));
 
 export const undo = () => inTurn(async () => {
   const steps = history();
   const last = steps.pop();
   if (!last) return say("There is nothing to undo.");
-  await call("POST", "/v1/decisions", last.decision);
+  await post(last.path, last.body);
   remember(steps);
-  if (last.page !== location.href) return location.assign(last.page);
+  isJustKept = false;
+  if (last.page !== location.href || last.path) return location.assign(last.page);
   await refresh();
-  document.getElementById("note").value = last.decision.note;
+  document.getElementById("note").value = last.body.note;
   say("Undone.");
 });

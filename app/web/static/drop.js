@@ -28,10 +28,11 @@ async function run(path, inputs, describe) {
     const answer = await send(path, inputs);
     const outline = await send("/drop/outline", { file: a });
     if (own !== turn) return;
-    const { headline, facts = "", marks, columns, rows } = describe(answer);
+    const { headline, facts = "", caption = "", marks, columns, rows } = describe(answer);
     const picture = element("div", { className: "wave tall" });
     const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
     result.replaceChildren(element("h2", {}, headline), element("p", { className: "quiet" }, facts), picture,
+      element("p", { className: "quiet small" }, caption),
       ...answer.warnings.map((warning) => element("p", { className: "warning" }, warning)),
       rows.length ? element("table", {}, line("th", columns), ...rows.map((row) => line("td", row))) : "");
     const wave = await drawWave(picture, outline.peaks, outline.step * outline.peaks.length, { height: 150 });
@@ -69,7 +70,8 @@ const actions = {
   })),
   verify: () => run("/v1/verify", { a, b }, (found) => ({
     headline: `${found.copy_path} ${found.verdict === "pass" ? "is" : "is not"} a good copy of ${found.original_path}`,
-    facts: found.identical ? "They hold the very same samples." : "The drawing shows the original's waveform.",
+    facts: found.identical ? "They hold the very same samples." : "",
+    caption: `The drawing is of ${found.original_path}${found.problems.length ? ", with the places where the copy goes wrong" : ""}.`,
     ...problemsOf(found, found.original_properties?.duration),
   })),
 };

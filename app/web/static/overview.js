@@ -1,52 +1,36 @@
-// Starts jobs, and shows how they stand.
+// Indexes a folder, and attaches a catalogue.
 
-import { call, element, json } from "./common.js";
+import { element, json, linesOf, onSubmit, refresh } from "./common.js";
+import { lookInto } from "./folders.js";
+import { startJob } from "./jobs.js";
 
-const STAGES = { index: "Indexing", search: "Comparing", prove: "Proving", inspect: "Inspecting", verify: "Verifying" };
-const list = document.getElementById("jobs");
-const awaited = new Set();
-let timer;
-let shown;
+const ROWS_SHOWN = 20;
 
-function describe(job) {
-  const isOver = !["queued", "running"].includes(job.status);
-  const counts = Object.entries(job.counts).map(([outcome, count]) => `${count} ${outcome}`).join(", ");
-  const { stage, items_done, items_total, done, total } = job.progress ?? {};
-  const state = job.status === "running" && stage ? `${STAGES[stage]} ${items_done} of ${items_total}` : job.status;
-  const time = new Date(job.created_at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
-  const row = element("div", { className: "row" }, element("span", { className: "grow" },
-    element("span", { className: "quiet" }, `${time}, ${job.kind}: `), [state, counts].filter(Boolean).join(", ")));
-  if (!isOver) {
-    row.append(element("progress", total ? { max: total, value: done } : {}));
-    const cancel = () => call("DELETE", `/v1/jobs/${job.id}`).then(update);
-    row.append(element("button", { id: `cancel-${job.id}`, onclick: cancel, disabled: list.dataset.mayWrite === "0" }, "Cancel"));
-  }
-  const errors = [job.error, ...job.errors.slice(0, 5)].filter(Boolean);
-  return element("li", {}, row, ...errors.map(({ message }) => element("p", { className: "warning small" }, message)));
+async function upload(file) {
+  const form = new FormData();
+  form.append("file", file);
+  return (await json("POST", "/v1/catalogue/uploads", form)).catalogue_upload;
 }
 
-async function update() {
-  clearTimeout(timer);
-  const { items } = await json("GET", "/v1/jobs?limit=5");
-  const unfinished = items.filter((job) => ["queued", "running"].includes(job.status));
-  if (items.some((job) => awaited.has(job.id) && job.status === "done")) return location.reload();
-  for (const job of unfinished) awaited.add(job.id);
-  if (shown !== (shown = JSON.stringify(items))) {
-    const focused = document.activeElement.id;
-    list.replaceChildren(...items.map(describe));
-    document.getElementById(focused)?.focus();
-  }
-  document.getElementById("jobs-heading").hidden = !items.length;
-  timer = setTimeout(update, unfinished.length ? 1000 : 10000);
-}
-
-for (const form of document.querySelectorAll("[data-job]")) {
-  form.addEventListener("submit", async (event) => {
-    event.preventDefault();
-    const { folder, collection } = Object.fromEntries(new FormData(form));
-    const job = { kind: "duplicates", paths: folder ? [folder] : [], collection: collection || null };
-    awaited.add((await json("POST", "/v1/jobs", job)).id);
-    await update();
+onSubmit("index", async (fields) => {
+  const catalogue = fields.get("catalogue");
+  await startJob({
+    kind: "duplicates",
+    paths: [(await lookInto(fields.get("folder"))).path],
+    exclude: linesOf(fields.get("exclude")),
+    collection: fields.get("collection").trim() || null,
+    catalogue_upload: catalogue.name ? await upload(catalogue) : null,
   });
-}
-await update();
+});
+
+onSubmit("attach", async (fields) => {
+  const result = document.getElementById("attached");
+  result.replaceChildren();
+  const { matched, rows_without_file, files_without_row, warnings } = await json("POST", "/v1/catalogue", fields);
+  const unused = rows_without_file.slice(0, ROWS_SHOWN)
+    .map(({ row, file, recording_id, reason }) => `Row ${row} (${file ?? recording_id}): ${reason}.`);
+  result.replaceChildren(
+    element("p", {}, `Recordings that got a row: ${matched}. Recordings without one: ${files_without_row.length}. Rows not used: ${rows_without_file.length}.`),
+    element("ul", { className: "plain small" }, ...[...warnings, ...unused].map((text) => element("li", {}, text))));
+  await refresh();
+});

@@ -46,7 +46,7 @@ export class Player {
   fetchAt(track, seconds) {
     if (!track.online || !this.#context || seconds >= track.duration) return null;
     const start = WINDOW_S * Math.floor(Math.max(0, seconds) / WINDOW_S);
-    const url = address("/v1/audio", { recording_id: track.id, start, seconds: WINDOW_S });
+    const url = address("/v1/audio", { recording_id: track.id, ...track.query, start, seconds: WINDOW_S });
     if (!this.#windows.has(url)) {
       const decoded = call("GET", url).then(async (answer) => this.#context.decodeAudioData(await answer.arrayBuffer()));
       decoded.catch(() => this.#windows.delete(url));

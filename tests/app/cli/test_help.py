@@ -10,7 +10,9 @@ from app.cli.main import cli
 from app.settings import Settings
 
 GROUP = typer.main.get_command(cli)
-COMMANDS = GROUP.commands
+COMMANDS = GROUP.commands | {
+    f"spare {name}": command for name, command in GROUP.commands["spare"].commands.items()
+}
 
 
 def help_of(name, columns):
@@ -47,7 +49,9 @@ def test_every_example_parses(name):
     assert examples
     for example in examples:
         program, command, *arguments = shlex.split(example)
-        assert (program, command) == ("samesound", name or command)
+        if command == "spare":
+            command += f" {arguments.pop(0)}"
+        assert (program, command[: len(name)]) == ("samesound", name)
         COMMANDS[command].make_context(command, arguments)
 
 
@@ -55,7 +59,7 @@ def test_the_commands_are_listed_by_task_also_without_arguments():
     done = CliRunner().invoke(cli, [])
     assert done.exit_code == 2
     assert "Find defects:\n  inspect " in done.stdout
-    assert all(f"\n  {name} " in done.stdout for name in COMMANDS)
+    assert all(f"\n  {name} " in done.stdout for name in GROUP.commands)
 
 
 def test_the_choices_in_the_help_are_those_that_are_accepted():
@@ -74,7 +78,7 @@ def test_the_choices_in_the_help_are_those_that_are_accepted():
 
 
 def test_the_defaults_in_the_help_of_serve_are_those_of_the_settings():
-    for option in COMMANDS["serve"].params:
+    for option in (each for each in COMMANDS["serve"].params if each.name != "folders"):
         default = Settings.model_fields[option.name].default
         if type(default) in (str, int, float):
             assert option.help.endswith(f"Default: {default}.")

@@ -73,7 +73,8 @@ def test_every_route_needs_a_key_and_every_change_a_writing_one(server):
     assert refused == {
         *("post recordings", "patch recordings/{id}", "delete recordings/{id}", "post catalogue"),
         *("put segments", "delete segments", "post decisions", "put preferences"),
-        *("post jobs", "delete jobs/{id}"),
+        *("post jobs", "delete jobs/{id}", "post catalogue/uploads", "delete missing"),
+        *("post decisions/bulk", "post decisions/take-out", "post decisions/put-back"),
     }
     assert server.get("/healthz", headers={"Authorization": ""}).status_code == 200
 

@@ -5,7 +5,8 @@ import pytest
 from playwright.sync_api import expect
 
 import samesound
-from samesound.sample_archive.synthesis import music
+from app.web.comparison import comparison
+from samesound.sample_archive.synthesis import at_speed, music
 from tests.serving import Server
 from tests.sounds import replaced, silence
 
@@ -187,3 +188,11 @@ def test_from_signing_in_to_a_first_report(page, save, tmp_path):
             server.get("/review", headers={"Accept": "text/html"}).headers["Location"]
             == "/sign-in?next=%2Freview"
         )
+
+
+def test_in_a_group_a_faster_copy_lies_above_the_best_from_end_to_end(archive, add):
+    add(a=at_speed(music(1, 20), 1.2), best=music(1, 20), twin=music(1, 20))
+    archive.duplicates(measure=False, jobs=1)
+    archive.decide(["a", "best", "twin"], keep="best")
+    fast, best, _ = comparison(archive.path, "best", None)["drawing"]["lanes"]
+    assert fast["knots"][-1][0] == pytest.approx(best["knots"][-1][0], abs=0.2)

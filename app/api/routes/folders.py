@@ -1,0 +1,63 @@
+"""What is in the folders that the operator has allowed."""
+
+import os
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel
+
+from app.service.state import CurrentService
+from samesound.audio.source import access_error
+from samesound.files import candidates
+from samesound.files.names import escaped
+
+MAX_FOLDERS_LISTED = 2000
+
+routes = APIRouter(tags=["Jobs"])
+
+
+class Folder(BaseModel):
+    """`folders` are the first 2,000 of its `folder_count` folders, as paths.
+
+    `audio_files` counts the files in the folder itself that are named like audio. `parent` is null
+    for the list of the allowed folders, and empty for one of those.
+    """
+
+    path: str | None
+    parent: str | None
+    folders: list[str]
+    folder_count: int
+    audio_files: int
+
+
+@routes.get("/folders")
+def folder(
+    service: CurrentService,
+    path: Annotated[str, Query(description="Leave it out for the allowed folders.")] = "",
+) -> Folder:
+    """Look into an allowed folder, or one below it."""
+    allowed = service.folders
+    if not path:
+        tops = [escaped(str(each)) for each in allowed.folders]
+        return Folder(path=None, parent=None, folders=tops, folder_count=len(tops), audio_files=0)
+    place = allowed.checked(path)
+    try:
+        with os.scandir(place) as listing:
+            entries = list(listing)
+    except OSError as error:
+        raise access_error(place, error) from error
+    below = [
+        escaped(each.path)
+        for each in entries
+        if each.name not in (*candidates.SIDECAR_FOLDERS, candidates.QUARANTINE_FOLDER)
+        and os.path.isdir(each)  # noqa: PTH112 (it never raises)
+        and (not each.is_symlink() or allowed.contains(os.path.realpath(each)))
+    ]
+    has_parent = place != place.parent and allowed.contains(os.path.realpath(place.parent))
+    return Folder(
+        path=escaped(str(place)),
+        parent=escaped(str(place.parent)) if has_parent else "",
+        folders=sorted(below, key=str.casefold)[:MAX_FOLDERS_LISTED],
+        folder_count=len(below),
+        audio_files=sum(candidates.promises_audio(each.name) for each in entries),
+    )
