@@ -48,7 +48,8 @@ nav:
   - Guides:
       - Two case studies: guides/case-studies.md
       - Finding duplicates: guides/duplicates.md
-      - Reviewing in the browser: guides/pages.md
+      - Acting on spare copies: guides/spare.md
+      - Working in the browser: guides/pages.md
       - Catalogues and metadata: guides/catalogues.md
       - Identifying audio: guides/identifying.md
       - Joining tapes and locating clips: guides/correlation.md
@@ -81,3 +82,4 @@ nav:
       - Copies: measurements/copies.md
       - Correlation: measurements/correlation.md
       - Defects: measurements/defects.md
+      - The pages: measurements/pages.md

@@ -25,7 +25,7 @@ PAGES = {
 }
 ALL = "\n".join(PAGES.values())
 COMMANDS = typer.main.get_command(cli).commands
-GUIDES_ON_THE_DEMO = ["case-studies", "catalogues", "duplicates", "identifying", "running"]
+GUIDES_ON_THE_DEMO = ["case-studies", "catalogues", "duplicates", "identifying", "running", "spare"]
 
 
 def page(name):
@@ -118,7 +118,8 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
 
 
 def test_every_command_option_function_and_method_is_named():
-    flags = {flag for each in COMMANDS.values() for option in each.params for flag in option.opts}
+    commands = [*COMMANDS.values(), *COMMANDS["spare"].commands.values()]
+    flags = {flag for each in commands for option in each.params for flag in option.opts}
     assert [
         flag
         for flag in flags
@@ -144,7 +145,7 @@ def test_the_table_of_settings_is_complete():
     )
     assert {name.lower() for name, _ in rows} == set(Settings.model_fields)
     assert {name.lower(): flag for name, flag in rows} == {
-        each.name: each.opts[0] for each in COMMANDS["serve"].params
+        each.name: each.opts[0] for each in COMMANDS["serve"].params if each.name != "folders"
     }
 
 
