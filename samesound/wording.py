@@ -27,6 +27,7 @@ ACTIONS = {
     "protected": "Protected:",
     "unprotected": "Ended the protection of",
 }
+KEEPER_AWAY = "The copy that was kept in its place is not there now. Do not delete this one."
 NO_NAME = "(no name)"
 SHORTEST_SPAN_SHOWN_S = 0.002  # a shorter one is given as one time
 

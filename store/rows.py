@@ -163,6 +163,7 @@ class QuarantineRow:
     token: str
     recording_id: str
     keep: str
+    keep_digest: str
     path: str  # as the recording has it
     real_path: str
     mount: str

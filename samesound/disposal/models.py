@@ -46,7 +46,11 @@ class Move(Model):
 
 
 class QuarantinedFile(Model):
-    """A file that can be restored to `path`. `sha256` is of its bytes when it was moved."""
+    """A file that can be restored to `path`. `sha256` is of its bytes when it was moved.
+
+    Unless `keeper_online`, no file with the keeper's audio is in the collection now, and this one
+    may be the last copy.
+    """
 
     recording_id: Text
     path: Text
@@ -54,5 +58,6 @@ class QuarantinedFile(Model):
     bytes: int
     sha256: str
     keep: Text
+    keeper_online: bool
     moved_by: Text | None
     moved_at: datetime

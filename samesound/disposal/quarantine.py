@@ -110,6 +110,7 @@ class Quarantine:
             token=secrets.token_hex(_TOKEN_BYTES),
             recording_id=row.id,
             keep=copy.keep,
+            keep_digest=self._files[copy.keep].digest,
             path=row.path,
             real_path=str(home),
             mount=mount_of(home),

@@ -27,7 +27,7 @@ class Rereading:
     outcome: Reading | SamesoundError
 
     def __init__(self, row: RecordingRow, digest: str, is_keeper: bool) -> None:
-        self.row, self._is_keeper = row, is_keeper
+        self.row, self.digest, self._is_keeper = row, digest, is_keeper
         self.task = partial(_reread, row, digest, is_keeper)
 
     def require_whole(self) -> Reading:

@@ -11,8 +11,9 @@ from samesound.disposal.models import Move, QuarantinedFile
 from samesound.disposal.moving import sha256_of
 from samesound.errors import ArchiveError, SamesoundError
 from samesound.execution.progress import OnProgress, ProgressCounter
+from samesound.files.candidates import QUARANTINE_FOLDER
 from samesound.files.names import escaped, spellings
-from samesound.files.state import mount_of
+from samesound.files.state import identity_if_online, mount_of
 from samesound.models import Failure
 from samesound.recordings.absence import quarantine_entry
 from store.rows import QuarantineRow
@@ -30,6 +31,7 @@ def quarantined_files(snapshot: Snapshot) -> list[QuarantinedFile]:
             bytes=entry.size_bytes,
             sha256=entry.sha256,
             keep=entry.keep,
+            keeper_online=_has_keeper(snapshot, entry),
             moved_by=entry.moved_by or None,
             moved_at=entry.moved_at,
         )
@@ -98,6 +100,14 @@ def _present_id(snapshot: Snapshot, entry: QuarantineRow) -> str:
     at_path = snapshot.recordings_at(entry.path)
     own = (each.id for each in at_path if quarantine_entry(snapshot, each) == entry)
     return next(own, entry.recording_id)
+
+
+def _has_keeper(snapshot: Snapshot, entry: QuarantineRow) -> bool:
+    number = snapshot.number_of(entry.keep_digest)
+    return any(
+        identity_if_online(each) and QUARANTINE_FOLDER not in Path(each.real_path).parts
+        for each in (snapshot.recordings_of(number) if number else ())
+    )
 
 
 def _unknown(name: str) -> Move:

@@ -6,6 +6,7 @@ import pytest
 
 import samesound
 from samesound.disposal.journal import moving_alone
+from samesound.execution.pool import pool_of, shared_workers
 from tests.made_up_links import stored_report
 
 
@@ -24,6 +25,12 @@ def spoil(path):
     data[len(data) // 2] ^= 1
     path.write_bytes(data)
     os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_worker_for_all():
+    with shared_workers(pool_of(1)):
+        yield
 
 
 @pytest.fixture
@@ -110,6 +117,14 @@ def test_the_last_copy_stays_whatever_is_decided_later(archive, copies, move):
     archive.add(held.quarantine_path, "backup")
     assert outcomes(move())["master"] == "the keeper lies in a quarantine folder"
     assert copies["master"].exists()
+
+
+def test_the_list_of_the_quarantine_tells_when_the_keeper_has_been_lost(archive, copies, move):
+    move()
+    archive.add(renamed := copies["master"].rename(copies["master"].with_stem("b")))
+    assert [each.keeper_online for each in archive.quarantined()] == [True, True]
+    renamed.unlink()
+    assert [each.keeper_online for each in archive.quarantined()] == [False, False]
 
 
 def test_no_file_is_ever_replaced_and_one_that_changed_stays_away(archive, copies, move):

@@ -125,7 +125,11 @@ def quarantined(
     """
     writer = ResultWriter(samesound.QuarantinedFile, output_format, output_file)
     with options.open_archive(db) as archive:
-        writer.write(archive.quarantined(), _print_quarantined)
+        files = archive.quarantined()
+    writer.write(files, _print_quarantined)
+    for each in files:
+        if not each.keeper_online:
+            messages.warning(f"{each.recording_id}: {wording.KEEPER_AWAY}")
 
 
 def _write_moves(

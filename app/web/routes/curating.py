@@ -18,7 +18,8 @@ async def spare(request: Request, service: CurrentService, page_number: PageNumb
 
 @routes.get("/quarantine")
 def quarantine(request: Request, service: CurrentService, page_number: PageNumber = 1) -> Response:
-    found = paged(service.archive.quarantined(), page_number)
+    files = sorted(service.archive.quarantined(), key=lambda each: each.keeper_online)
+    found = paged(files, page_number)
     return page(request, "quarantine", query={}, folder=service.settings.quarantine_folder, **found)
 
 
