@@ -10,6 +10,7 @@ import lmdb
 import numpy as np
 from numpy.typing import NDArray
 
+from store.decision_renewal import NewAudio, renewed
 from store.errors import StoreError
 from store.link_renewal import is_withdrawn, link_to_store
 from store.postings import Block
@@ -49,7 +50,7 @@ class Change(Snapshot):
         self._held: list[Block] = []
         self._held_count = 0
         self._first_id_of: dict[str, str] = {}
-        self._new_audio: dict[str, tuple[str, bool]] = {}
+        self._new_audio: dict[str, NewAudio] = {}
 
     def add_sound(
         self,
@@ -233,29 +234,13 @@ class Change(Snapshot):
         return self.runs.plan_merge(self.live_postings(), everything=everything)
 
     def _renew_decisions(self) -> None:
-        """Follow this change's renames, and void the verdicts on audio that was replaced."""
         new_id_of = {old: new for new, old in self._first_id_of.items()}
         concerned = new_id_of.keys() | self._new_audio.keys()
         touched = [each for each in self.decisions() if not concerned.isdisjoint(each.members)]
         for decision in touched:
             self._transaction.delete(decision.key, db=self._tables.decisions)
         for decision in touched:
-            digests, holds = {}, True
-            for member, judged in zip(decision.members, decision.digests, strict=True):
-                digest, is_same = self._new_audio.get(member, (judged, True))
-                digests[new_id_of.get(member, member)] = digest
-                holds &= is_same or digest == judged
-            members, keep, taken_out = sorted(digests), decision.keep, decision.taken_out
-            renewed = replace(
-                decision,
-                members=members,
-                keep=keep and new_id_of.get(keep, keep),
-                taken_out=taken_out and new_id_of.get(taken_out, taken_out),
-                digests=[digests[each] for each in members],
-            )
-            self.put_decision(
-                renewed if holds else replace(renewed, verdict="undecided", keep=None)
-            )
+            self.put_decision(renewed(decision, new_id_of, self._new_audio))
 
     def _index_recording(self, recording: RecordingRow) -> None:
         """Enter it in the lookups by sound and by path."""

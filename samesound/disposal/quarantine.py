@@ -13,6 +13,7 @@ from samesound.disposal.listing import spare_copies
 from samesound.disposal.models import Move, SpareCopy
 from samesound.disposal.rereading import Reading, Rereading
 from samesound.duplicates.preferences import lies_in, protected_folders
+from samesound.duplicates.stored_files import look_up
 from samesound.errors import ArchiveError, SamesoundError
 from samesound.execution.pool import Pool, run_in_batches
 from samesound.execution.progress import OnProgress, ProgressCounter
@@ -97,6 +98,8 @@ class Quarantine:
             rows = [self._files[name].row for name in names if name in self._files]
             if list(map(snapshot.recording, names)) != rows:
                 return "it or its keeper was changed in the archive meanwhile"
+            if look_up(rows[1]).needs(look_up(rows[0])):
+                return "its path has come to lead to the keeper's own file"
             if snapshot.count("history") == self._history_seen:  # all of it is this run's own
                 return None
             now = {each.recording_id: each for each in spare_copies(snapshot, rows[0])}

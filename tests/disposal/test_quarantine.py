@@ -100,6 +100,22 @@ def test_what_happens_during_a_run_counts_for_the_next_file(archive, copies, mov
     assert [each.status for each in moves] == ["moved", "skipped"]
 
 
+def test_a_path_that_comes_to_lead_to_the_keeper_does_not_take_it_along(archive, copies, move):
+    shutil.copystat(copies["master"], copies["backup"])
+    archive.add(copies["backup"], "backup")
+
+    def link_the_folder(_):
+        if not copies["backup"].parent.is_symlink():
+            shutil.rmtree(copies["backup"].parent)
+            copies["backup"].parent.symlink_to("masters")
+
+    assert [each.status for each in move(["spare", "backup"], on_result=link_the_folder)] == [
+        "moved",
+        "skipped",
+    ]
+    assert copies["master"].exists()
+
+
 def test_hard_links_of_the_keeper_go_and_it_stays(archive, copies, move):
     for name in "backup", "spare":
         copies[name].unlink()
