@@ -235,8 +235,13 @@ class Change(Snapshot):
 
     def _renew_decisions(self) -> None:
         new_id_of = {old: new for new, old in self._first_id_of.items()}
-        concerned = new_id_of.keys() | self._new_audio.keys()
+        concerned = new_id_of.keys() | self._first_id_of.keys() | self._new_audio.keys()
         touched = [each for each in self.decisions() if not concerned.isdisjoint(each.members)]
+        touched.sort(key=lambda each: each.decided_at)  # two may come to have the same members
+        # A removed recording leaves its decisions under its id, which another may now have taken.
+        taken = {name for each in touched for name in each.members if name in self._first_id_of}
+        for heir in filter(None, map(self.recording, taken - new_id_of.keys())):
+            self._new_audio[heir.id] = self.sound(heir.sound).digest, False
         for decision in touched:
             self._transaction.delete(decision.key, db=self._tables.decisions)
         for decision in touched:

@@ -74,6 +74,7 @@ _add_commands(
     metadata.update,
     audit.audit,
     listen.listen,
+    deciding.review,
     deciding.decide,
     deciding.decisions,
     deciding.history,

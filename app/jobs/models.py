@@ -98,6 +98,7 @@ class QuarantineJob(_JobRequest):
     kind: Literal["quarantine"]
     recording_ids: _Ids | None = None
     apply: bool = False
+    max_files: int | None = Field(None, ge=0, description="Move none if more than these may go.")
     by: CuratorName = ""
 
 

@@ -145,7 +145,7 @@ class _Run:
         if isinstance(job, RestoreJob):
             self._archive.restore(job.recording_ids, by=job.by, **self._hooks)
         else:
-            ids = job.recording_ids
+            ids = job.recording_ids or self._approved(job.max_files)
             self._archive.quarantine(folder, ids, apply=job.apply, by=job.by, **self._hooks)
 
     def verify(self, job: VerifyJob) -> None:
@@ -167,6 +167,18 @@ class _Run:
         if self._progress:
             self._database.put_progress(self._id, self._progress)
         self._results, self._saved_at = [], time.monotonic()
+
+    def _approved(self, max_files: int | None) -> list[str] | None:
+        """Others may have confirmed more since the caller saw the list."""
+        if max_files is None:
+            return None
+        ids = [
+            each.recording_id for each in self._archive.spare_copies(confirmed=True, proven=True)
+        ]
+        if (count := len(self._done.union(ids))) > max_files:
+            message = f"{count:,} copies may go by now, and not {max_files:,}. Look at them again."
+            raise samesound.SamesoundError("queue_changed", message)
+        return ids
 
     def _find(self, names: Iterable[str], exclude: Iterable[str] = ()) -> Found:
         return find_audio(map(self._folders.checked, names), self._folders.contains, exclude)

@@ -85,11 +85,9 @@ def comparison(db: Path, recording_id: str, other_id: str | None) -> dict[str, o
     )
     for lane in drawing["lanes"]:
         lane["online"] = is_online(archive, lane["id"])
-    taken_out = {
-        each.taken_out
-        for each in archive.decisions()
-        if each.taken_out and each.taken_out not in members and set(each.members) & set(members)
-    }
+    related = [each for each in archive.decisions() if not set(each.members).isdisjoint(members)]
+    taken_out = {each.taken_out for each in related if each.taken_out} - set(members)
+    confirmed = (set(each.members) for each in related if each.verdict == "confirmed")
     return {
         "group": group,
         "link": link,
@@ -98,6 +96,8 @@ def comparison(db: Path, recording_id: str, other_id: str | None) -> dict[str, o
         "base": base,
         "folder": wording.common_folder(each.path for each in recordings if each.path),
         "taken_out": sorted(taken_out),
+        "is_partly_confirmed": bool(group and not group.decision)
+        and any(base in ids and len(ids.intersection(members)) > 1 for ids in confirmed),
         "recordings": recordings,
         "titles": list(map(title_of, recordings)),
         "copies": copies,

@@ -21,8 +21,13 @@ def spare(db: Path, page_number: int) -> dict[str, Any]:
         "ready": _total(ready),
         "unconfirmed": _total([c for c in copies if c.proof and c.verdict != "confirmed"]),
         "unproven": _total([copy for copy in copies if not copy.proof]),
+        "last_copies": count_last_copies(held),
         "quarantined": (len(held), sum(each.bytes for each in held)),
     }
+
+
+def count_last_copies(held: list[samesound.QuarantinedFile]) -> int:
+    return sum(not each.keeper_online for each in held)
 
 
 def _total(copies: list[samesound.SpareCopy]) -> tuple[int, int]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import samesound
 from app.service.tasks import archive_at
 from app.web.comparison import is_online
+from app.web.disposal import count_last_copies
 from app.web.paging import paged
 from samesound.archive.browsing import table_of
 from samesound.duplicates.models import is_copy
@@ -53,7 +54,9 @@ def quality(db: Path, collection: str | None) -> dict[str, Any]:
 
 
 def missing(db: Path, page_number: int) -> dict[str, Any]:
-    return paged(archive_at(db).missing(), page_number)
+    archive = archive_at(db)
+    last_copies = count_last_copies(archive.quarantined())
+    return paged(archive.missing(), page_number) | {"last_copies": last_copies}
 
 
 def recording(db: Path, recording_id: str) -> dict[str, Any]:

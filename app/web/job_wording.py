@@ -24,7 +24,7 @@ TITLES = {
     "verify": "Check of a migration",
     "inspect": "Inspection",
     "quarantine": "Quarantine",
-    "restore": "Return from quarantine",
+    "restore": "Restore from quarantine",
 }
 _OUTCOMES = {
     ("verify", "pass"): "good",
@@ -46,7 +46,7 @@ _FIELDS = {
     "by": "Started by",
 }
 _INPUTS = ("paths", "pairs", "recording_ids")
-_NOT_SHOWN = ("kind", "callback_url", "apply", "measure", "catalogue_upload")
+_NOT_SHOWN = ("kind", "callback_url", "apply", "measure", "catalogue_upload", "max_files")
 MAX_VALUES_SHOWN = 100
 
 

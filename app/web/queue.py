@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 import samesound
 from app.service.cache import MAX_AGE_IN_BUILD_TIMES, LastValueCache
 from app.service.tasks import archive_at
+from app.web.disposal import count_last_copies
 from app.web.paging import MAX_SEARCH_LETTERS, paged
 from samesound.archive.curating import build_review_queue
 from samesound.duplicates.models import LinkKind
@@ -57,7 +58,12 @@ def page_parameters(case: samesound.ReviewCase) -> dict[str, str]:
 
 def overview(db: Path) -> dict[str, object]:
     queue, stats = _read(db)
-    return {"summary": queue.summary, "stats": stats, "undecided": len(queue.cases(Selection()))}
+    return {
+        "summary": queue.summary,
+        "stats": stats,
+        "undecided": len(queue.cases(Selection())),
+        "last_copies": count_last_copies(archive_at(db).quarantined()),
+    }
 
 
 def review(db: Path, filters: Filters, page_number: int) -> dict[str, object]:

@@ -7,6 +7,7 @@ from samesound.archive.arguments import as_list, collect
 from samesound.archive.base import ArchiveBase
 from samesound.disposal.listing import spare_copies
 from samesound.disposal.models import Move, QuarantinedFile, SpareCopy
+from samesound.disposal.protection import Protection
 from samesound.duplicates.history import name_or_login
 from samesound.duplicates.preferences import folder_names
 from samesound.execution.pool import pool_of
@@ -20,14 +21,15 @@ class Disposing(ArchiveBase):
         """The disposal list, from what `duplicates` has stored. No audio is read.
 
         It has the `unproven` copies too, unless `proven` is set. `confirmed` keeps only those that
-        a curator has approved.
+        a curator has approved. With both, it has only those that may go, with no `reason` to stay.
         """
         with self._snapshot() as snapshot:
             return [
                 copy
-                for copy in spare_copies(snapshot)
+                for copy in spare_copies(snapshot, Protection())
                 if (copy.verdict == "confirmed" or not confirmed)
                 and (copy.spare == "proven" or not proven)
+                and not (copy.reason and confirmed and proven)
             ]
 
     def quarantine(

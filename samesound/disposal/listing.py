@@ -5,28 +5,30 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from samesound.disposal.models import SpareCopy
+from samesound.disposal.protection import Protection
 from samesound.duplicates.decisions import Decisions
 from samesound.duplicates.models import Copy, Decision
+from samesound.duplicates.preferences import protected_folders
 from samesound.duplicates.report import DEFAULT_MIN_SECONDS, Scope, build_report
 from samesound.files.candidates import QUARANTINE_FOLDER
-from store.rows import RecordingRow
+from store.rows import RecordingRow, decision_key
 from store.snapshot import Snapshot
 
 
-def spare_copies(snapshot: Snapshot, around: RecordingRow | None = None) -> Iterator[SpareCopy]:
+def spare_copies(
+    snapshot: Snapshot, protection: Protection, around: RecordingRow | None = None
+) -> Iterator[SpareCopy]:
     """Of the whole archive, or of the group of one recording."""
-    decisions = Decisions(snapshot)
+    decisions, protected = Decisions(snapshot), protected_folders(snapshot)
     for group in build_report(snapshot, Scope(DEFAULT_MIN_SECONDS, recording=around)).groups:
         rows = {name: row for name in group.members if (row := snapshot.recording(name))}
-        users = _users_of_files(snapshot, rows.values())
+        users, keeper = _users_of_files(snapshot, rows.values()), rows[group.best]
         for copy in group.copies:
             if copy.spare == "no":
                 continue
-            row, keeper = rows[copy.recording_id], rows[group.best]
-            decision = decisions.covering((row.id, keeper.id))
-            is_approved = (
-                decision and decision.verdict == "confirmed" and decision.keep == keeper.id
-            )
+            row = rows[copy.recording_id]
+            confirmation = _confirmation(snapshot, decisions, row, keeper)
+            approval = confirmation if confirmation and confirmation.keep == keeper.id else None
             proof = "same_samples" if row.sound == keeper.sound else "audio_compared"
             yield SpareCopy(
                 recording_id=row.id,
@@ -36,19 +38,37 @@ def spare_copies(snapshot: Snapshot, around: RecordingRow | None = None) -> Iter
                 keep_path=keeper.path or None,
                 spare=copy.spare,
                 proof=proof if copy.spare == "proven" else None,
-                verdict="confirmed" if is_approved else "undecided",
-                decided_by=decision.decided_by if decision and is_approved else None,
-                decided_at=decision.decided_at if decision and is_approved else None,
-                reason=_doubt(copy, keeper, decision) or _obstacle(row, keeper, users),
+                verdict="confirmed" if approval else "undecided",
+                decided_by=approval.decided_by if approval else None,
+                decided_at=approval.decided_at if approval else None,
+                reason=_doubt(copy, keeper, confirmation)
+                or _obstacle(row, keeper, users)
+                or protection.objection(row, protected),
+                own_metadata=sorted(row.all_metadata.keys() - keeper.all_metadata.keys()),
             )
 
 
-def _doubt(copy: Copy, keeper: RecordingRow, decision: Decision | None) -> str | None:
+def _confirmation(
+    snapshot: Snapshot, decisions: Decisions, row: RecordingRow, keeper: RecordingRow
+) -> Decision | None:
+    """It must be the last word on the two, and have been given on the audio that they have now."""
+    decision = decisions.last_on((row.id, keeper.id))
+    if not decision or decision.verdict != "confirmed":
+        return None
+    stored = snapshot.decision(decision_key(decision.members))
+    judged = dict(zip(stored.members, stored.digests, strict=True)) if stored else {}
+    is_same = all(
+        judged.get(each.id) == snapshot.sound(each.sound).digest for each in (row, keeper)
+    )
+    return decision if is_same else None
+
+
+def _doubt(copy: Copy, keeper: RecordingRow, confirmation: Decision | None) -> str | None:
     if copy.spare != "proven":
         return copy.drawbacks[0]
-    if not decision or decision.verdict != "confirmed":
+    if not confirmation:
         return "nobody has confirmed it"
-    if decision.keep != keeper.id:
+    if confirmation.keep != keeper.id:
         return "it was not confirmed against this keeper: confirm it again"
     return None
 
@@ -60,7 +80,7 @@ def _obstacle(row: RecordingRow, keeper: RecordingRow, users: dict[str, set[str]
         return f'its file is also that of "{min(others)}"'
     if QUARANTINE_FOLDER in Path(keeper.real_path).parts:
         return "the keeper lies in a quarantine folder"
-    return None
+    return "the keeper is damaged" if keeper.damaged else None
 
 
 def _users_of_files(snapshot: Snapshot, members: Iterable[RecordingRow]) -> dict[str, set[str]]:

@@ -12,7 +12,7 @@ class SpareCopy(Model):
 
     `proof` is `same_samples` or `audio_compared` if `spare` is `proven`. `verdict` is `confirmed`
     only if a curator approved this copy against this keeper. `reason` says why the copy must stay
-    for now, and is None if it may go.
+    for now, and is None if it may go. `own_metadata` names the fields that the keeper lacks.
     """
 
     recording_id: Text
@@ -26,6 +26,7 @@ class SpareCopy(Model):
     decided_by: Text | None
     decided_at: datetime | None
     reason: Text | None
+    own_metadata: list[Text] = []
 
 
 class Move(Model):

@@ -11,6 +11,7 @@ from pathlib import Path
 from samesound.disposal import journal
 from samesound.disposal.listing import spare_copies
 from samesound.disposal.models import Move, SpareCopy
+from samesound.disposal.protection import Protection
 from samesound.disposal.rereading import Reading, Rereading
 from samesound.duplicates.preferences import lies_in, protected_folders
 from samesound.duplicates.stored_files import look_up
@@ -34,9 +35,9 @@ class Quarantine:
         self._store, self._by, self._apply = store, by, apply
         self._folder = Path(os.path.realpath(folder))
         self._files: dict[str, Rereading] = {}
-        self._history_seen = 0
+        self._history_seen, self._protection = 0, Protection()
         with store.snapshot() as snapshot:
-            _check_folder(self._folder, protected_folders(snapshot))
+            _check_folder(self._folder, protected_folders(snapshot), store.folder)
 
     def moves(
         self, ids: list[str] | None, pool: Pool, on_progress: OnProgress | None
@@ -44,7 +45,9 @@ class Quarantine:
         with journal.moving_alone(self._store) if self._apply else nullcontext():
             with self._store.snapshot() as snapshot:
                 self._history_seen = snapshot.count("history")
-                listed = {each.recording_id: each for each in spare_copies(snapshot)}
+                listed = {
+                    each.recording_id: each for each in spare_copies(snapshot, self._protection)
+                }
             chosen = listed if ids is None else dict.fromkeys(ids)
             for name in chosen:
                 if name not in listed:
@@ -102,7 +105,7 @@ class Quarantine:
                 return "its path has come to lead to the keeper's own file"
             if snapshot.count("history") == self._history_seen:  # all of it is this run's own
                 return None
-            now = {each.recording_id: each for each in spare_copies(snapshot, rows[0])}
+            now = {c.recording_id: c for c in spare_copies(snapshot, self._protection, rows[0])}
         is_as_listed = (found := now.get(copy.recording_id)) and found.keep == copy.keep
         return found.reason if found and is_as_listed else "it is no longer spare"
 
@@ -135,14 +138,18 @@ class Quarantine:
         return next(place for place in places if not os.path.lexists(place))
 
 
-def _check_folder(folder: Path, protected: list[str]) -> None:
+def _check_folder(folder: Path, protected: list[str], archive: Path) -> None:
     cause = None
     if lies_in([str(folder / QUARANTINE_FOLDER)], protected):
         cause = "it is protected"
+    elif lies_in([str(folder / QUARANTINE_FOLDER)], [str(archive)]):
+        cause = "it lies in the archive, whose backups would leave the files out"
     elif os.path.lexists(folder) and not folder.is_dir():
         cause = "it is not a folder"
     elif not folder.parent.is_dir():  # more likely a typing error, or a volume that is away
         cause = "the folder above it does not exist"
+    elif not os.access(folder if folder.is_dir() else folder.parent, os.W_OK):
+        cause = "it may not be written"
     if cause:
         message = f"Cannot use {folder} for the quarantine: {cause}."
         raise SamesoundError("invalid_argument", escaped(message))

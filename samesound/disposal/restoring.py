@@ -15,7 +15,7 @@ from samesound.files.candidates import QUARANTINE_FOLDER
 from samesound.files.names import escaped, spellings
 from samesound.files.state import identity_if_online, mount_of
 from samesound.models import Failure
-from samesound.recordings.absence import quarantine_entry
+from samesound.recordings.absence import quarantine_entry, was_emptied
 from store.rows import QuarantineRow
 from store.snapshot import Snapshot
 from store.store import Store
@@ -92,7 +92,8 @@ def _check(entry: QuarantineRow) -> None:
 
 
 def _newest_first(snapshot: Snapshot) -> list[QuarantineRow]:
-    return sorted(snapshot.quarantined(), key=lambda entry: entry.moved_at, reverse=True)
+    held = (entry for entry in snapshot.quarantined() if not was_emptied(entry))
+    return sorted(held, key=lambda entry: entry.moved_at, reverse=True)
 
 
 def _present_id(snapshot: Snapshot, entry: QuarantineRow) -> str:

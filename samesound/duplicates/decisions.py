@@ -25,8 +25,7 @@ class Decisions:
 
     def covering(self, ids: Collection[str]) -> Decision | None:
         """The newest decision that took in all these recordings, unless it was taken back."""
-        known = min((self._about.get(name, []) for name in ids), key=len)
-        found = [decision for members, decision in known if members.issuperset(ids)]
+        found = self._on_all_of(ids)
         # A larger group's decision overrides that on a pair only if it has a verdict. A mere note
         # on the group, or its verdict taken back, says nothing about the pair.
         fewest = min((len(each.members) for each in found), default=0)
@@ -35,6 +34,10 @@ class Decisions:
         )
         newest = next(applicable, None)
         return newest if newest and is_in_force(newest) else None
+
+    def last_on(self, ids: Collection[str]) -> Decision | None:
+        """Whatever it says, and however many others it took in."""
+        return next(iter(self._on_all_of(ids)), None)
 
     def about(self, recording_id: str, among: frozenset[str] | None = None) -> Iterator[Decision]:
         """Those on a recording and some of the others, which no later decision has overridden."""
@@ -46,6 +49,10 @@ class Decisions:
     def is_taken_out(self, recording_id: str) -> bool:
         listed = self._about.get(recording_id, ())
         return any(decision.taken_out == recording_id for _, decision in listed)
+
+    def _on_all_of(self, ids: Collection[str]) -> list[Decision]:
+        known = min((self._about.get(name, []) for name in ids), key=len)
+        return [decision for members, decision in known if members.issuperset(ids)]
 
 
 def decision_of(row: DecisionRow) -> Decision:

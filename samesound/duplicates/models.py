@@ -328,8 +328,9 @@ def is_copy(link: Link) -> bool:
 
 
 def has_copies_left(group: Group) -> bool:
-    """A group is done with once all its copies but one are in quarantine."""
-    return sum(not copy.quarantined for copy in group.copies) > 1
+    """A group is done with once all its copies are in quarantine but one, which is online."""
+    left = [copy.recording_id for copy in group.copies if not copy.quarantined]
+    return len(left) != 1 or left[0] in group.offline
 
 
 def groups_of(link: Link, best_of: Mapping[str, str]) -> frozenset[str]:

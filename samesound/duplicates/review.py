@@ -145,7 +145,10 @@ def _entry_of_passage(
 def _with_verdict(entry: _Entry, decisions: Decisions) -> ReviewCase:
     found = filter(None, map(decisions.covering, entry.decided_by))
     newest = max(found, key=lambda decision: decision.decided_at, default=None)
-    if not newest:
+    has_lost_its_keeper = newest and newest.keep not in (None, *entry.case.members)
+    if not newest or (
+        entry.case.is_group and newest.verdict == "confirmed" and has_lost_its_keeper
+    ):
         return entry.case
     is_kept = entry.case.is_group and newest.keep in entry.case.members
     best = newest.keep if is_kept else entry.case.best

@@ -108,6 +108,8 @@ def _judge(
         (bool(objection), "no", objection),
         (not file.recording.path, "unproven", "it was an upload"),
         (not best.recording.path, "unproven", "the best copy was an upload"),
+        (best.absence == "gone", "unproven", "the copy to keep is gone: choose another"),
+        (best.absence == "quarantined", "unproven", "the copy to keep must be restored first"),
         (not file.is_online, "unproven", "its audio is offline"),
         (not best.is_online, "unproven", "the best copy's audio is offline"),
         (sound not in is_held, "unproven", "its audio was not compared with the best copy's"),

@@ -31,19 +31,27 @@ def absence_of(snapshot: Snapshot, recording: RecordingRow) -> Absence | None:
 
 def quarantine_entry(snapshot: Snapshot, recording: RecordingRow) -> QuarantineRow | None:
     """The journal's entry of a recording's file, unless that is back in its place."""
-    for entry in snapshot.quarantined(recording.path) if recording.path else ():
-        if (entry.size_bytes, entry.modified_ns) == (recording.size_bytes, recording.modified_ns):
-            return None if identity_if_online(recording) else entry
-    return None
+    indexed = recording.size_bytes, recording.modified_ns
+    entries = snapshot.quarantined(recording.path) if recording.path else ()
+    own = [entry for entry in entries if (entry.size_bytes, entry.modified_ns) == indexed]
+    if not own or identity_if_online(recording):
+        return None
+    return max(own, key=lambda entry: entry.moved_at)  # an earlier one was put back by hand
 
 
 def was_emptied(entry: QuarantineRow) -> bool:
-    """Whether someone has deleted the file from its quarantine folder."""
+    """Whether someone has taken the file out of a quarantine that is still where it was."""
     path = Path(entry.quarantine_path)
-    # The folder that the user named must be there still, or it may only have been moved.
+    if (
+        entry.state != "quarantined"
+        or not is_gone(path)
+        or mount_of(path) != entry.quarantine_mount
+    ):
+        return False
     named = Path(entry.quarantine_path.partition(f"/{QUARANTINE_FOLDER}/")[0] or "/")
-    is_there = named.is_dir() and mount_of(path) == entry.quarantine_mount
-    return entry.state == "quarantined" and is_gone(path) and is_there
+    # Beside other things, ours may only have been renamed. A bare mount may have lost its volume.
+    is_bare = named.is_dir() and not _has_entries(named) and not os.path.ismount(named)
+    return is_bare or (named / QUARANTINE_FOLDER).is_dir()
 
 
 def missing_recordings(snapshot: Snapshot) -> list[RecordingRow]:

@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 
 import openpyxl
 import pytest
@@ -25,6 +26,7 @@ def test_a_row_has_the_keeper_the_proof_and_who_decided(archive, copies):
         "verdict": "confirmed",
         "decided_by": "Anna",
         "reason": None,
+        "own_metadata": [],
     }
     assert {each.decided_at for each in (backup, spare)} == {archive.decisions()[0].decided_at}
 
@@ -52,6 +54,7 @@ def test_a_confirmation_does_not_pass_to_another_keeper(archive, copies):
     [copy] = archive.spare_copies()
     assert (copy.verdict, copy.decided_by) == ("undecided", None)
     assert "confirm it again" in copy.reason
+    assert len(archive.review_queue()) == 1
 
 
 def test_decisions_that_contradict_each_other_leave_every_keeper(archive, twins):
@@ -71,6 +74,7 @@ def test_a_file_that_another_recording_uses_stays(archive, copies):
     archive.decide([*copies, "alias"], "confirmed", keep="master")
     archive.take_out("alias")
     assert reasons(archive) == {"backup": 'its file is also that of "alias"', "spare": None}
+    assert ready(archive) == ["spare"]
 
 
 @pytest.mark.parametrize("way", ["audio/backups", "audio/backups/../backups/", "link"])
@@ -105,3 +109,43 @@ def test_the_list_is_written_in_every_format_also_when_it_is_empty(cli, archive,
     assert cli("spare", "list", "--confirmed", "--format", "csv").stdout.split() == [
         ",".join(heads)
     ]
+
+
+def ready(archive):
+    return sorted(reasons(archive, confirmed=True, proven=True))
+
+
+def test_taking_back_a_verdict_on_a_grown_group_ends_the_earlier_approval(archive, copies, save):
+    archive.add(shutil.copy(copies["master"], copies["master"].with_stem("b")), "late")
+    assert ready(archive) == ["backup", "spare"]
+    for verdict in "confirmed", "undecided":
+        archive.decide([*copies, "late"], verdict)
+    assert ready(archive) == []
+
+
+def test_a_confirmation_does_not_pass_to_other_audio_under_the_same_ids(
+    archive, copies, twins, tmp_path
+):
+    for name in copies:
+        archive.remove(name)
+    twins({"x": {}, "y": {}})
+    (tmp_path / "ids.csv").write_text("id,file\nmaster,x.wav\nbackup,y.wav")
+    archive.catalogue(tmp_path / "ids.csv")
+    assert list(reasons(archive).values()) == ["nobody has confirmed it"]
+    assert len(archive.review_queue()) == 1
+
+
+def test_nothing_goes_while_a_protected_folder_is_missing(archive, copies, tmp_path):
+    archive.protect(tmp_path / "audio/backups")
+    (tmp_path / "audio/backups").rename(tmp_path / "audio/renamed")
+    archive.add(tmp_path / "audio/renamed/a.wav")
+    assert (ready(archive), len(archive.spare_copies(confirmed=True))) == ([], 2)
+
+
+@pytest.mark.parametrize("target", ["../../backups", "../../backups/a.wav"])
+def test_what_a_protected_folder_links_to_stays(archive, copies, tmp_path, target):
+    (tmp_path / "audio/masters/more").mkdir()
+    (tmp_path / "audio/masters/more/link").symlink_to(target)
+    (tmp_path / "audio/masters/more/loop").symlink_to("..")
+    archive.protect(tmp_path / "audio/masters")
+    assert ready(archive) == ["spare"]

@@ -141,6 +141,15 @@ def test_the_list_of_the_quarantine_tells_when_the_keeper_has_been_lost(archive,
     assert [each.keeper_online for each in archive.quarantined()] == [True, True]
     renamed.unlink()
     assert [each.keeper_online for each in archive.quarantined()] == [False, False]
+    assert len(stored_report(archive).groups) == 1
+
+
+def test_a_file_that_was_put_back_by_hand_can_go_again(archive, copies, move, tmp_path):
+    [first] = move(["backup"])
+    Path(first.quarantine_path).rename(copies["backup"])
+    archive.quarantine(tmp_path / "other", ["backup"], apply=True)
+    assert (archive.missing(), len(archive.quarantined())) == ([], 1)
+    assert outcomes(archive.restore()) == {"backup": "restored"}
 
 
 def test_no_file_is_ever_replaced_and_one_that_changed_stays_away(archive, copies, move):
@@ -177,9 +186,12 @@ def test_what_is_deleted_from_quarantine_is_gone_but_not_what_is_only_away(
     archive, copies, move, tmp_path
 ):
     move()
+    (tmp_path / "audio/held/samesound-quarantine").rename(tmp_path / "audio/held/december")
+    assert (archive.remove_missing(), len(archive.quarantined())) == ([], 2)
     (tmp_path / "audio/held").rename(tmp_path / "shelf")
     assert archive.remove_missing() == []
     (tmp_path / "audio/held").mkdir()
+    assert (archive.quarantined(), archive.restore()) == ([], [])
     assert {each.recording_id for each in archive.remove_missing()} == {"backup", "spare"}
     assert archive.quarantined() == []
 

@@ -158,6 +158,7 @@ def test_a_filtered_queue_is_decided_at_once_but_no_part_of_a_group_is_overruled
     archive.decide(["b1", "b2"], "not_duplicate")
     archive.decide(["c2", "c3"], "intentional")
     filters = "--all", "--kind", "exact", "--search", "waltz"
+    assert len(cli.json("review", *filters[1:])) == 2
     [made] = cli.json("decide", *filters, "--verdict", "confirmed", "--by", "Anna")
     assert (made["members"], made["keep"], made["decided_by"]) == (["a1", "a2"], "a1", "Anna")
     assert sorted(case.members[0] for case in archive.review_queue()) == ["c1", "d1"]

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field
 
 import samesound
@@ -71,6 +72,31 @@ class BulkResult(BaseModel):
 
 class Member(_Signed):
     recording_id: str = Field(examples=["2040-A"])
+
+
+@routes.get(
+    "/review", response_model=Page[samesound.ReviewCase], responses=downloads("csv", "xlsx")
+)
+async def review_queue(
+    request: Request,
+    service: CurrentService,
+    search: Annotated[str, Query(max_length=MAX_TEXT_CHARS)] = "",
+    kind: LinkKind | None = None,
+    collection: str | None = None,
+    state: ReviewState = "undecided",
+    metadata_conflict: bool = False,
+    offset: Offset = 0,
+    limit: Limit = DEFAULT_PAGE_ITEMS,
+    format: TableFormat = "json",
+) -> Response:
+    """The cases that a bulk decision with the same filters would decide."""
+    filters = {"search": search, "kind": kind, "collection": collection, "state": state}
+    found = await service.in_worker(
+        tasks.method, "review_queue", filters | {"metadata_conflict": metadata_conflict}
+    )
+    return await run_in_threadpool(
+        page_or_download, request, samesound.ReviewCase, found, offset, limit, format
+    )
 
 
 @routes.post("/decisions", dependencies=WRITES)

@@ -1,4 +1,4 @@
-"""`samesound decide`, `decisions` and `history`."""
+"""`samesound review`, `decide`, `decisions` and `history`."""
 
 from typing import Annotated, Any, Literal
 
@@ -10,6 +10,53 @@ from app.cli.options import Format
 from app.cli.parsing import UsageError
 from app.cli.result_writer import ResultWriter, TableFormat, TableOutput
 from samesound import wording
+
+Kind = Annotated[
+    Literal["exact", "near", "excerpt", "partial"] | None,
+    typer.Option("--kind", metavar="KIND", help="One of exact, near, excerpt or partial."),
+]
+Collection = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Cases with a member in this collection.")
+]
+Search = Annotated[
+    str | None,
+    typer.Option(metavar="TEXT", help="Cases with these words in ids, paths or metadata."),
+]
+State = Annotated[
+    Literal["undecided", "confirmed", "dismissed", "all"] | None,
+    typer.Option(
+        "--state",
+        metavar="STATE",
+        help="One of undecided, confirmed, dismissed or all. By default undecided.",
+    ),
+]
+MetadataConflict = Annotated[
+    bool, typer.Option("--metadata-conflict", help="Cases whose titles or performers disagree.")
+]
+
+
+def review(
+    db: options.Db = None,
+    kind: Kind = None,
+    collection: Collection = None,
+    search: Search = None,
+    state: State = None,
+    metadata_conflict: MetadataConflict = False,
+    output_format: TableFormat = None,
+    output_file: TableOutput = None,
+) -> None:
+    """List the cases that await a decision.
+
+    `samesound decide --all` with the same filters decides exactly these.
+
+    Examples:
+        samesound review
+        samesound review --kind exact --collection backup
+    """
+    writer = ResultWriter(samesound.ReviewCase, output_format, output_file)
+    filters = _filters(kind, collection, search, state, metadata_conflict)
+    with options.open_archive(db) as archive:
+        writer.write(archive.review_queue(**filters), _print_cases)
 
 
 def decide(
@@ -45,25 +92,11 @@ def decide(
     everything: Annotated[
         bool, typer.Option("--all", help="Decide all the cases that fit the filters below.")
     ] = False,
-    kind: Annotated[
-        Literal["exact", "near", "excerpt", "partial"] | None,
-        typer.Option("--kind", metavar="KIND", help="One of exact, near, excerpt or partial."),
-    ] = None,
-    collection: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Cases with a member in this collection.")
-    ] = None,
-    search: Annotated[
-        str | None,
-        typer.Option(metavar="TEXT", help="Cases with these words in ids, paths or metadata."),
-    ] = None,
-    state: Annotated[
-        Literal["undecided", "confirmed", "dismissed", "all"] | None,
-        typer.Option(
-            "--state",
-            metavar="STATE",
-            help="One of undecided, confirmed, dismissed or all. By default undecided.",
-        ),
-    ] = None,
+    kind: Kind = None,
+    collection: Collection = None,
+    search: Search = None,
+    state: State = None,
+    metadata_conflict: MetadataConflict = False,
     by: options.By = None,
     output_format: options.OutputFormat = Format.TABLE,
 ) -> None:
@@ -77,13 +110,12 @@ def decide(
         samesound decide --all --kind exact --verdict confirmed
         samesound decide --take-out 2040-A
     """
-    given = {"kind": kind, "collection": collection, "search": search, "state": state}
-    filters: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    filters = _filters(kind, collection, search, state, metadata_conflict)
     has_parts = (verdict, keep, note) != (None, None, None)
     if sum(map(bool, (recording_ids, everything, take_out, put_back))) != 1:
         raise UsageError("Name the recordings, or give one of --all, --take-out and --put-back.")
     if filters and not everything:
-        raise UsageError(f"--{next(iter(filters))} needs --all.")
+        raise UsageError(f"--{next(iter(filters)).replace('_', '-')} needs --all.")
     if everything and (verdict is None or keep is not None):
         raise UsageError("--all needs --verdict, and cannot be used with --keep.")
     if (take_out or put_back) and has_parts:
@@ -139,6 +171,23 @@ def history(
     writer = ResultWriter(samesound.HistoryEntry, output_format, output_file)
     with options.open_archive(db) as archive:
         writer.write(archive.history(recording_id), _print_history)
+
+
+def _filters(
+    kind: Kind, collection: Collection, search: Search, state: State, metadata_conflict: bool
+) -> dict[str, Any]:
+    """Those that were given."""
+    given = {"kind": kind, "collection": collection, "search": search, "state": state}
+    conflict = {"metadata_conflict": True} if metadata_conflict else {}
+    return {name: value for name, value in given.items() if value is not None} | conflict
+
+
+def _print_cases(cases: "list[samesound.ReviewCase]") -> None:
+    rows = [
+        (each.kind, each.verdict, ", ".join(each.members), f"keeps {each.best}" * bool(each.best))
+        for each in cases
+    ]
+    output.aligned(rows or [("No case fits.",)])
 
 
 def _write_all(made: "list[samesound.Decision]", output_format: Format) -> None:

@@ -103,7 +103,7 @@ const actions = {
   confirmed: () => toggleVerdict("confirmed"),
   not_duplicate: () => toggleVerdict("not_duplicate"),
   intentional: () => toggleVerdict("intentional"),
-  keep: ({ id }) => isGroup && toggleKeep(id),
+  keep: ({ id }) => isGroup && !document.getElementById(`keep-${lanes.findIndex((lane) => lane.id === id)}`).disabled && toggleKeep(id),
   takeOut, putBack, undo,
 };
 

@@ -30,6 +30,7 @@ def test_a_bulk_decision_is_signed_with_the_key_and_refused_if_the_queue_has_cha
     bulk = {"verdict": "confirmed", "kind": "exact", "by": "Anna"}
     stale = server.post("/v1/decisions/bulk", json=bulk | {"expected_cases": 2})
     assert problem(stale) == (409, "queue_changed")
+    assert [case["best"] for case in server.get("/v1/review").json()["items"]] == ["discs/a.wav"]
     assert server.post("/v1/decisions/bulk", json=bulk).json() == {"cases": 1, "decided": 1}
     listed = server.get("/v1/spare", params={"confirmed": True, "limit": 1}).json()
     rows = listed["items"] + server.get(listed["next"]).json()["items"]

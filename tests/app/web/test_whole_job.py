@@ -72,6 +72,8 @@ def test_from_a_folder_to_the_quarantine_and_back(page, audio, tmp_path):
         expect(page.locator("tbody tr")).to_have_text([re.compile("may go Confirmed by Anna")])
         assert_accessible(page)
         assert_download_is_accessible(page, tmp_path / "spare.html")
+        stale = server.start_job(kind="quarantine", apply=True, max_files=0)
+        assert server.finished(stale)["error"]["code"] == "queue_changed"
         press(page, "Move 1 copy into quarantine")
         agree(page)
         assert_done(page, "1 moved")
