@@ -85,13 +85,15 @@ def write_summary(summary: "samesound.InspectionSummary", output_format: Format)
     )
 
 
-def print_summary(summary: "samesound.InspectionSummary") -> None:
+def outcomes(summary: "samesound.InspectionSummary") -> str:
     unreadable = f", {summary.unreadable:,} could not be read" if summary.unreadable else ""
+    files = wording.count(summary.files, "file")
+    return f"{files}: {summary.passed:,} passed, {summary.failed:,} failed{unreadable}"
+
+
+def print_summary(summary: "samesound.InspectionSummary") -> None:
     output.line()
-    output.heading(
-        f"{wording.count(summary.files, 'file')}: "
-        f"{summary.passed:,} passed, {summary.failed:,} failed{unreadable}"
-    )
+    output.heading(outcomes(summary))
     shares = [(each.kind, f"{each.files:7,}", f"{each.share:6.1%}") for each in summary.problems]
     output.aligned([("problem", "  files", " share"), *shares], indent=2)
 

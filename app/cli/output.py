@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from app.cli.options import Format
+from samesound import wording
 from samesound.wording import printable
 
 if TYPE_CHECKING:
@@ -87,6 +88,14 @@ def warnings(texts: Iterable[str], *, indent: int = 2) -> None:
 
 def heading(text: str) -> None:
     print(f"\x1b[1m{printable(text)}\x1b[0m" if sys.stdout.isatty() else printable(text))
+
+
+def common_folder(ids: Iterable[str]) -> str:
+    """Print the folder that all the ids lie in, if there is one, so that rows can leave it out."""
+    if folder := wording.common_folder(ids):
+        line(f"In {folder}")
+        line()
+    return folder
 
 
 def aligned(rows: Sequence[Sequence[str]], *, indent: int = 0) -> None:

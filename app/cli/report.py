@@ -26,10 +26,7 @@ def print_links(links: "list[samesound.Link]", folder: str = "") -> None:
 
 
 def print_report(report: "samesound.DuplicateReport") -> None:
-    folder = wording.common_folder(name for link in report.links for name in (link.a, link.b))
-    if folder:
-        output.line(f"In {folder}")
-        output.line()
+    folder = output.common_folder(name for link in report.links for name in (link.a, link.b))
     links = {frozenset((link.a, link.b)): link for link in report.links}
     for number, group in enumerate(report.groups, 1):
         _print_group(number, group, links, folder)

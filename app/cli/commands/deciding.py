@@ -183,11 +183,13 @@ def _filters(
 
 
 def _print_cases(cases: "list[samesound.ReviewCase]") -> None:
-    rows = [
-        (each.kind, each.verdict, ", ".join(each.members), f"keeps {each.best}" * bool(each.best))
-        for each in cases
-    ]
-    output.aligned(rows or [("No case fits.",)])
+    folder = output.common_folder(name for case in cases for name in case.members)
+    for case in cases:
+        output.heading(f"{case.kind}, {case.verdict}")
+        for name in case.members:
+            output.line(f"  {'best' if name == case.best else '':4}  {name.removeprefix(folder)}")
+    if not cases:
+        output.line("No case fits.")
 
 
 def _write_all(made: "list[samesound.Decision]", output_format: Format) -> None:

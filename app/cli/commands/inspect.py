@@ -115,6 +115,10 @@ def inspect(
         writer.write(totals, print)
     elif summary or (not is_one_file and writer.streamed_format == Format.TABLE):
         report.write_summary(totals, writer.streamed_format or Format.TABLE)
+    if results and not (summary or writer.streamed_format):
+        for result in results:
+            report.print_error(result)
+        messages.note(report.outcomes(totals) + ".")
     if not results:
         messages.error("No audio found, so nothing was inspected.")
         raise typer.Exit(status.ERROR)

@@ -156,11 +156,14 @@ def _print_copies(copies: "list[samesound.SpareCopy]") -> None:
     if not copies:
         messages.note("No such copies are known. `samesound duplicates` searches for them.")
         return
+    folder = output.common_folder(
+        name for each in copies for name in (each.recording_id, each.keep)
+    )
     rows = [
         (
-            each.recording_id,
+            each.recording_id.removeprefix(folder),
             wording.size(each.bytes),
-            each.keep,
+            each.keep.removeprefix(folder),
             each.reason or f"may go, confirmed by {each.decided_by or wording.NO_NAME}",
         )
         for each in copies
