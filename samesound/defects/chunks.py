@@ -21,7 +21,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from fingerprint.compiled import kernel
+from fingerprint.compiled import inner_kernel, summing_kernel
 from samesound.audio import AudioFormat, Block
 
 Samples = NDArray[np.float32]
@@ -195,7 +195,7 @@ def cut_into_chunks(blocks: Iterable[Block], audio_format: AudioFormat) -> Itera
         yield Chunk(samples, audio_format.sample_rate, offset, slice(lead, samples.shape[1]))
 
 
-@kernel
+@summing_kernel
 def _measure_cells(
     samples: Samples,
     length: int,
@@ -205,22 +205,27 @@ def _measure_cells(
     power: Floats,
     treble_power: Floats,
 ) -> None:
-    """Fill in one channel's `Cells`. `first`, `second` and `third` are the differences."""
-    last = samples[0]
-    last_first = last_second = last_third = np.float32(0)
+    """Fill in one channel's `Cells`. The first four samples have no fourth difference."""
     for cell in range(len(low)):
         part = samples[cell * length : (cell + 1) * length]
-        lowest = highest = part[0]
+        lowest = highest = _ranked(np.float32(part[0]).view(np.int32))
         total = energy = treble = 0.0
-        for sample in part:
-            lowest, highest = min(lowest, sample), max(highest, sample)
-            total += sample
-            energy += np.float64(sample) ** 2
-            first = sample - last
-            second = first - last_first
-            third = second - last_second
-            treble += (third - last_third) ** 2
-            last, last_first, last_second, last_third = sample, first, second, third
-        low[cell], high[cell] = lowest, highest
+        for at in range(len(part)):
+            rank = _ranked(np.float32(part[at]).view(np.int32))
+            lowest, highest = min(lowest, rank), max(highest, rank)
+            total += part[at]
+            energy += np.float64(part[at]) ** 2
+        x = samples[max(0, cell * length - 4) : (cell + 1) * length]
+        for at in range(len(x) - 4):
+            ends, inner = np.float64(x[at]) + x[at + 4], np.float64(x[at + 1]) + x[at + 3]
+            treble += (ends - 4 * inner + 6.0 * x[at + 2]) ** 2
+        low[cell] = np.int32(_ranked(lowest)).view(np.float32)
+        high[cell] = np.int32(_ranked(highest)).view(np.float32)
         mean[cell], power[cell] = total / len(part), energy / len(part)
         treble_power[cell] = treble / (_FOURTH_DIFFERENCE_GAIN * len(part))
+
+
+@inner_kernel
+def _ranked(bits: np.int32) -> np.int32:
+    """Between a float's bits and an integer of the same order, whose extremes are vectorised."""
+    return np.int32(bits ^ (bits >> 31 & 0x7FFFFFFF))

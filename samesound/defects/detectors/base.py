@@ -43,5 +43,7 @@ class Detector(ABC):
 
 def clusters_of(positions: Indices, reach: float) -> list[slice]:
     """Split ascending positions wherever the next is more than `reach` away."""
+    if not len(positions):
+        return []
     cuts = [0, *(np.flatnonzero(np.diff(positions) > reach) + 1).tolist(), len(positions)]
-    return [slice(*pair) for pair in pairwise(cuts) if pair[0] < pair[1]]
+    return [slice(*pair) for pair in pairwise(cuts)]

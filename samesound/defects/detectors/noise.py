@@ -6,10 +6,12 @@ from them.
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from samesound.defects.chunks import AUDIBLE_HZ, WINDOW_CELLS, Chunk, Indices, cell_frames
+from samesound.defects.chunks import AUDIBLE_HZ, WINDOW_CELLS, Chunk, Floats, Indices, cell_frames
 from samesound.defects.decibels import TINY_POWER, power_db
 from samesound.defects.detectors.base import Detector
 from samesound.defects.detectors.noise_floor import (
@@ -40,15 +42,27 @@ _LOWEST_SNR_DB = -10.0
 _HIGHEST_CODED_SNR_DB = 60.0  # A codec does not keep a floor that lies further below the sound.
 
 
+class _Moments(NamedTuple):
+    """For each moment: the number of its stretch, its bands, and its whole power."""
+
+    stretches: Indices
+    bands: NDArray[np.void]
+    powers: Floats
+
+    def thinned(self, stride: int) -> "_Moments":
+        kept = self.stretches % stride == 0
+        return _Moments(self.stretches[kept], self.bands[kept], self.powers[kept])
+
+
 class Noise(Detector):
     def start(self) -> None:
         rate_hz = self.format.sample_rate
         self._bin_hz = rate_hz / (WINDOW_CELLS * cell_frames(rate_hz))
         self._audible_bins = int(min(AUDIBLE_HZ, rate_hz / 2) / self._bin_hz)
         self._edges = _band_edges(min(AUDIBLE_HZ, rate_hz / 2), self._bin_hz)
-        self._moments = np.empty((0, len(self._edges) - 1), MOMENT)
-        self._powers = np.empty(0)
-        self._stretches = np.empty(0, np.intp)
+        self._batches = [
+            _Moments(np.empty(0, np.intp), np.empty((0, len(self._edges) - 1), MOMENT), np.empty(0))
+        ]
         self._count, self._stride = 0, 1
 
     def push(self, chunk: Chunk) -> list[Finding]:
@@ -67,20 +81,17 @@ class Noise(Detector):
         powers = spectra[:, _FIRST_BIN:].sum(axis=1) + np.minimum(
             spectra[:, :_FIRST_BIN].sum(axis=1), _MOST_BASS_RATIO * spectra[:, _FIRST_BIN]
         )
-        if len(self._moments) > _MOST_MOMENTS:
+        if self._count > _MOST_MOMENTS * self._stride:
             self._stride *= 2
-        stretches = np.append(self._stretches, stretches)
-        kept = stretches % self._stride == 0
-        self._stretches = stretches[kept]
-        self._moments = np.concatenate([self._moments, moments])[kept]
-        self._powers = np.append(self._powers, powers)[kept]
+            self._batches = [self._kept().thinned(self._stride)]
+        if len((fresh := _Moments(stretches, moments, powers).thinned(self._stride)).powers):
+            self._batches.append(fresh)
         return []
 
     def finish(self, duration_s: float) -> Iterator[Finding]:
         """Noise is a problem only if some band really shows a floor."""
-        floor = find_floor(
-            self._moments, self._powers, self._edges, self._bin_hz, self._audible_bins
-        )
+        _, moments, powers = self._kept()
+        floor = find_floor(moments, powers, self._edges, self._bin_hz, self._audible_bins)
         if floor is None:
             return
         snr_db = max(_LOWEST_SNR_DB, power_db(floor.sound_power / floor.noise_power - 1))
@@ -89,6 +100,9 @@ class Noise(Detector):
         self.measures["snr_db"] = snr_db
         if floor.is_seen and snr_db < self.profile.min_snr_db:
             yield Finding(NOISE, 0, duration_s, snr_db, facts={"limit": self.profile.min_snr_db})
+
+    def _kept(self) -> _Moments:
+        return _Moments(*map(np.concatenate, zip(*self._batches, strict=True)))
 
 
 def _band_edges(audible_hz: float, bin_hz: float) -> Indices:

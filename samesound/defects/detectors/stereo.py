@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fingerprint.compiled import kernel
+from fingerprint.compiled import summing_kernel
 from samesound.defects.chunks import Chunk, Samples
 from samesound.defects.decibels import amplitude_of
 from samesound.defects.detectors.base import Detector
@@ -87,7 +87,7 @@ def _correlation(left: float, right: float, together: float) -> float:
     return float(min(1, max(-1, together / math.sqrt(left * right))))
 
 
-@kernel
+@summing_kernel
 def _moments(left: Samples, right: Samples) -> tuple[float, float, float]:
     """The sums of squares of each side about its mean, and of their products."""
     sum_left = sum_right = squares_left = squares_right = products = 0.0

@@ -66,7 +66,8 @@ class TruePeak(Detector):
 def _between_samples(chunk: Chunk, channel: int, cells: Indices) -> Samples:
     """The largest interpolated magnitude in each of these cells, and just before it."""
     row = min(chunk.cell_frames, _LONGEST_ROW_FRAMES)
-    padded = np.pad(chunk.samples[channel], (_REACH_FRAMES, _REACH_FRAMES + chunk.cell_frames))
+    margin = np.zeros(_REACH_FRAMES + chunk.cell_frames, np.float32)
+    padded = np.concatenate([margin[:_REACH_FRAMES], chunk.samples[channel], margin])
     starts = cells[:, None] * chunk.cell_frames + np.arange(0, chunk.cell_frames, row)
     rows = sliding_window_view(padded, row + 2 * _REACH_FRAMES)[starts.ravel()]
     largest = np.abs(_interpolator(row) @ rows.T).max(axis=0)

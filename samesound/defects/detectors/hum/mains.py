@@ -5,14 +5,14 @@ is left, so the quiet between two notes counts as much as the notes, and a tone 
 them all shows as one sharp line in the spectrum of that phase.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from samesound.defects.chunks import Floats, Samples
+from samesound.defects.chunks import Floats, Indices, Samples
 
 RATE_HZ = 1024  # The audio is downsampled to this.
 BAND_HZ = 16  # The width of the band around each harmonic, and so its sample rate.
@@ -25,6 +25,7 @@ _POINTS_PER_BIN = 4
 _MOST_OFFSET_HZ = 0.4
 _LINE_BINS = 3  # A line reaches this far either way.
 _BACKGROUND_BINS = 10
+_BACKGROUND = np.arange(-_BACKGROUND_BINS, _BACKGROUND_BINS + 1)
 # Agreement is the cosine of the difference from the line's mean phase.
 _LEAST_COVERED_AGREEMENT = 0.15
 _LOCKED_AGREEMENT = 0.5
@@ -36,7 +37,7 @@ _LOWEST_COHERENCE_DB = -50
 _LOUD_POWER_RATIO = 4
 _TINY_AMPLITUDE = 1e-12
 
-Phasors = NDArray[np.complex128]
+Phasors = NDArray[np.complex64]
 
 
 class Bands(NamedTuple):
@@ -48,7 +49,7 @@ class Bands(NamedTuple):
     """
 
     phases: Phasors
-    magnitudes: Floats
+    magnitudes: Samples
     sharpness_db: Floats
     levels_db: Floats
 
@@ -68,37 +69,38 @@ class Series(NamedTuple):
 
 def split_into_bands(samples: Samples) -> Bands:
     """`samples` is a whole number of seconds at `RATE_HZ`."""
-    seconds = len(samples) // RATE_HZ
+    bins, taper, window = _layout(len(samples) // RATE_HZ)
+    spectrum = scipy.fft.rfft(samples, norm="forward")
+    bands = scipy.fft.ifft(spectrum[bins] * taper, norm="forward")
+    magnitudes = np.abs(bands) + _TINY_AMPLITUDE
+    phases = bands * (1 / magnitudes)
+    coherence_db = np.maximum(_spectrum_db(phases, window), _LOWEST_COHERENCE_DB)
+    near = (np.arange(len(window))[:, None] + _BACKGROUND) % len(window) * _POINTS_PER_BIN
+    background_db = np.sort(coherence_db.take(near, axis=-1))[..., _BACKGROUND_BINS]
+    usual = np.sort(magnitudes)[..., len(window) // 2 - 1 :][..., :2].mean(axis=-1, keepdims=True)
+    quiet_first = window / (magnitudes**2 + _LOUD_POWER_RATIO * usual**2)
+    sharpness_db = coherence_db - np.repeat(background_db, _POINTS_PER_BIN, axis=-1)
+    levels_db = _spectrum_db(bands, quiet_first)
+    return Bands(phases, magnitudes, sharpness_db.astype(np.float64), levels_db.astype(np.float64))
+
+
+@cache
+def _layout(seconds: int) -> tuple[Indices, Samples, Samples]:
+    """Each band's bins and their taper, and a window whose signs move 0 Hz to the middle."""
     count = BAND_HZ * seconds
     offsets = np.fft.fftfreq(count, 1 / count).astype(np.intp)
-    taper = np.sin(
-        np.pi / 2 * np.clip((1 - np.abs(offsets) / (count / 2)) / (1 - _FLAT_SHARE), 0, 1)
-    )
-    centres = np.outer(MAINS_HZ, HARMONICS)[..., None] * seconds
-    spectrum = scipy.fft.rfft(samples, norm="forward")
-    bands = scipy.fft.ifft(spectrum[centres + offsets] * taper, norm="forward") * np.sqrt(2)
-    magnitudes = np.abs(bands) + _TINY_AMPLITUDE
-    phases, window = bands / magnitudes, np.hanning(count)
+    inwards = np.clip((1 - np.abs(offsets) / (count / 2)) / (1 - _FLAT_SHARE), 0, 1)
+    taper = np.sqrt(2) * np.sin(np.pi / 2 * inwards)
+    window = np.hanning(count) * (-1) ** np.arange(count)
+    bins = np.outer(MAINS_HZ, HARMONICS)[..., None] * seconds + offsets
+    return bins, taper.astype(np.float32), window.astype(np.float32)
 
-    def spectrum_db(signal: Phasors, weights: Floats) -> Floats:
-        weighted = signal * (weights / weights.sum(axis=-1, keepdims=True))
-        # Single precision is ample within one narrow band, and faster.
-        lines = scipy.fft.fft(weighted.astype(np.complex64), count * _POINTS_PER_BIN)
-        heights_db = 20 * np.log10(np.abs(lines) + _TINY_AMPLITUDE)
-        return np.fft.fftshift(heights_db, -1).astype(np.float64)
 
-    coherence_db = np.maximum(spectrum_db(phases, window), _LOWEST_COHERENCE_DB)
-    wrapped = np.pad(
-        coherence_db[..., ::_POINTS_PER_BIN], ((0, 0), (0, 0), (_BACKGROUND_BINS,) * 2), "wrap"
-    ).astype(np.float32)
-    background_db = np.sort(sliding_window_view(wrapped, 2 * _BACKGROUND_BINS + 1, axis=-1))[
-        ..., _BACKGROUND_BINS
-    ]
-    quiet_first = window / (
-        magnitudes**2 + _LOUD_POWER_RATIO * np.median(magnitudes, axis=-1, keepdims=True) ** 2
-    )
-    sharpness_db = coherence_db - np.repeat(background_db, _POINTS_PER_BIN, axis=-1)
-    return Bands(phases, magnitudes, sharpness_db, spectrum_db(bands, quiet_first))
+def _spectrum_db(signal: Phasors, weights: Samples) -> Samples:
+    weighted = signal * (weights / np.abs(weights).sum(axis=-1, keepdims=True))
+    lines = scipy.fft.fft(weighted, signal.shape[-1] * _POINTS_PER_BIN)
+    heights_db: Samples = 20 * np.log10(np.abs(lines) + _TINY_AMPLITUDE)
+    return heights_db
 
 
 def best_series(sharpness_db: Floats, levels_db: Floats) -> Series:
@@ -144,7 +146,7 @@ def locked_span(bands: Bands, series: Series) -> tuple[float, float]:
     return start / BAND_HZ, stop / BAND_HZ
 
 
-def lows_db(magnitudes: Floats) -> Floats:
+def lows_db(magnitudes: Samples) -> Floats:
     """The level that each band seldom falls below."""
     levels_db: Floats = 20 * np.log10(
         np.sort(magnitudes)[..., int(_LOW_SHARE * magnitudes.shape[-1])]

@@ -42,7 +42,8 @@ def candidates(
     levels = np.zeros(len(variances))
     for errors in peaks[:2]:
         _mark_lone_peaks(errors, variances, core.start, core.stop, least_error, levels)
-    cells = np.flatnonzero(levels)
+    if not len(cells := np.flatnonzero(levels > 0)):
+        return
     cells = cells[np.diff(cells, prepend=-_GUARD_CELLS) >= _GUARD_CELLS]
     for cell in cells[_are_brief(peaks[0], cells)].tolist():
         yield cell * cell_frames + cell_frames // 2, float(levels[cell])

@@ -8,14 +8,13 @@ from functools import cache
 import numpy as np
 import scipy.fft
 
-from fingerprint.compiled import inner_kernel, kernel
+from fingerprint.compiled import inner_kernel, kernel, summing_kernel
 from samesound.defects.chunks import Floats, Samples
 
 # Check a change to these numbers with `python -m benchmarks defects`.
 _SEGMENT_CELLS = 32
-_HIGHEST_ORDER = 24  # Every order is a multiple of 4, which `_filtered` needs.
+_HIGHEST_ORDER = 24  # Every order is a multiple of 4, which the kernels need.
 _ORDER_BEYOND_CELL = 4
-_LAGS_AT_ONCE = 32
 _FEWEST_FITTED_FRAMES = 512
 _FEWEST_SEGMENTS = 3
 # Each fit assumes this much white noise. A filter that expected a band to be empty would magnify
@@ -94,24 +93,25 @@ def _solve(lags: Floats, length: int) -> Floats:
     return filters
 
 
-@kernel
+@summing_kernel
 def _autocorrelate(samples: Samples, hop: int, window: Floats, lags: Floats) -> None:
-    """The inner loop runs over lags, as a sum over samples may not be reordered to vectorise it."""
-    own, sums = np.empty(len(window) + _LAGS_AT_ONCE + 8), np.empty(_LAGS_AT_ONCE)
+    """Four lags to a pass, since the time goes on reading the samples."""
+    own = np.empty(len(window) + lags.shape[1])
     own[:] = 0
     for segment in range(len(lags)):
-        part = samples[segment * hop :]
+        part, energy = samples[segment * hop :], 0.0
         for at in range(len(window)):
             own[at] = part[at] * window[at]
-        sums[:] = 0
-        for at in range(0, len(window), 8):
-            x = own[at:]
-            a, b, c, d, e, f, g, h = x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7]
-            for k in range(len(sums)):
-                early = a * x[k] + b * x[k + 1] + (c * x[k + 2] + d * x[k + 3])
-                sums[k] += early + (e * x[k + 4] + f * x[k + 5] + (g * x[k + 6] + h * x[k + 7]))
-        for lag in range(lags.shape[1]):
-            lags[segment, lag] = sums[lag]
+            energy += own[at] ** 2
+        lags[segment, 0] = energy
+        for lag in range(1, lags.shape[1], 4):
+            later = own[lag:]
+            a = b = c = d = 0.0
+            for at in range(len(window)):
+                a, b = a + own[at] * later[at], b + own[at] * later[at + 1]
+                c, d = c + own[at] * later[at + 2], d + own[at] * later[at + 3]
+            row = lags[segment, lag:]
+            row[0], row[1], row[2], row[3] = a, b, c, d
 
 
 @kernel
@@ -131,7 +131,7 @@ def _levinson(lags: Floats, filters: Floats) -> None:
             error *= 1 - reflection * reflection
 
 
-@kernel
+@summing_kernel
 def _filter_segments(
     samples: Samples,
     filters: Samples,

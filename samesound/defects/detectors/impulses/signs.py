@@ -1,10 +1,10 @@
 """Measures a suspect for the network that names it a click, a cut or a part of the sound."""
 
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from samesound.defects.chunks import Chunk, Floats, Samples
 from samesound.defects.detectors.impulses.causes import Causes, weigh_causes
@@ -60,11 +60,15 @@ def _top_of_band(samples: Samples, frame: int, cell_frames: int) -> Floats:
 
     A converter's filter keeps sound out of there, but a digital fault comes after the filter.
     """
-    length = _TOP_WINDOW_CELLS * cell_frames
-    taps = np.kaiser(length, _TOP_KAISER_BETA) * (-1) ** np.arange(length)
-    starts = frame - length // 2 + _TOP_PLACES_CELLS * cell_frames
-    amplitudes: Floats = np.abs(sliding_window_view(samples, length)[starts] @ taps)
+    taps = _top_filter(_TOP_WINDOW_CELLS * cell_frames)
+    starts = frame - len(taps) // 2 + _TOP_PLACES_CELLS * cell_frames
+    amplitudes: Floats = np.abs(samples[starts[:, None] + np.arange(len(taps))] @ taps)
     return amplitudes
+
+
+@cache
+def _top_filter(length: int) -> Floats:
+    return np.kaiser(length, _TOP_KAISER_BETA) * (-1.0) ** np.arange(length)
 
 
 def _on_next_channel(chunk: Chunk, channel: int, cell: int) -> tuple[float, float]:
@@ -72,4 +76,5 @@ def _on_next_channel(chunk: Chunk, channel: int, cell: int) -> tuple[float, floa
     near = chunk.cells.treble_power[:, cell - _OTHER_SIDE_CELLS : cell + _OTHER_SIDE_CELLS + 1]
     other = (channel + 1) % len(near)
     here = near[:, _OTHER_SIDE_CELLS - 1 : _OTHER_SIDE_CELLS + 2].max(axis=1) + _TINY
-    return here[other] / (float(np.median(near[other])) + _TINY), here[other] / here[channel]
+    median = np.sort(near[other])[_OTHER_SIDE_CELLS]
+    return here[other] / (median + _TINY), here[other] / here[channel]

@@ -26,7 +26,7 @@ class KWeighting:
 
     def __init__(self, rate_hz: int, channels: int) -> None:
         self._coefficients = design(rate_hz)
-        self._states = np.zeros((channels, 4))
+        self._states = np.zeros((channels, 6))
 
     def energies(self, channel: int, samples: Samples, stops: Indices) -> Floats:
         """The sum of squares up to each of `stops`, from the one before."""
@@ -70,20 +70,22 @@ def _gain(polynomial: Floats | tuple[float, ...], cycles_per_sample: float) -> f
 def _filter_and_sum(
     samples: Samples, stages: Floats, state: Floats, stops: Indices, sums: Floats
 ) -> None:
+    """In the direct form, each output waits for only one product of the output before."""
     b0, b1, b2 = stages[0, 0, 0], stages[0, 0, 1], stages[0, 0, 2]
     a1, a2 = stages[0, 1, 1], stages[0, 1, 2]
     scale, c1, c2 = stages[1, 0, 0], stages[1, 1, 1], stages[1, 1, 2]
-    shelf1, shelf2, pass1, pass2 = state[0], state[1], state[2], state[3]
+    in1, in2, shelf1, shelf2 = state[0], state[1], state[2], state[3]
+    pass1, pass2 = state[4], state[5]
     # The nudge keeps silence from decaying into subnormal numbers, which are slow.
     start, nudge = 0, _NUDGE
     for part in range(len(stops)):
         total = 0.0
         for frame in range(start, stops[part]):
             sample = samples[frame] + nudge
-            shelved = b0 * sample + shelf1
-            shelf1, shelf2 = b1 * sample + shelf2 - a1 * shelved, b2 * sample - a2 * shelved
-            passed = shelved + pass1
-            pass1, pass2 = pass2 - 2 * shelved - c1 * passed, shelved - c2 * passed
+            shelved = b0 * sample + b1 * in1 + b2 * in2 - a2 * shelf2 - a1 * shelf1
+            passed = shelved - shelf1 - shelf1 + shelf2 - c2 * pass2 - c1 * pass1
+            in1, in2, shelf1, shelf2, pass1, pass2 = sample, in1, shelved, shelf1, passed, pass1
             total += passed * passed
         sums[part], start, nudge = total * scale * scale, stops[part], -nudge
-    state[0], state[1], state[2], state[3] = shelf1, shelf2, pass1, pass2
+    state[0], state[1], state[2], state[3] = in1, in2, shelf1, shelf2
+    state[4], state[5] = pass1, pass2

@@ -5,6 +5,8 @@ follows the carrier's speed, and a turning part shows as one sharp line in its s
 starts afresh with each note, so it leaves a broad hump instead.
 """
 
+import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +23,7 @@ _HOPS_PER_FRAME = 4
 _LOWEST_BIN = 4
 _FAINTEST_SHARE = 3e-3  # A partial's amplitude, as a share of the frame's largest.
 _FAINTEST_AMPLITUDE = 1e-4
-_FLOOR_BINS = 17  # A partial's prominence is read against the mean level of these.
+_FLOOR_REACH_BINS = 8  # A partial's prominence is read against this reach. It is a power of two.
 # In nepers. Peaks of noise stay under the first, and a partial gains no more trust past the second.
 _LEAST_PROMINENCE, _FULL_PROMINENCE = 1.0, 2.2
 _LEAST_VARIANCE = 1e-7  # Of a ratio. It keeps one very pure partial from outvoting all others.
@@ -29,6 +31,7 @@ _POINTS_PER_BIN = 8
 _BACKGROUND_BINS = 16  # A line is compared with the median of this many bins on either side.
 _LEAST_LINE_RATIO = 4.5
 _HIGHEST_OVERTONE = 3
+_BATCH_SAMPLES = 2**17  # These stay in the processor's cache.
 _TINY = 1e-12
 
 
@@ -74,29 +77,54 @@ def clearest_cycle(samples: Samples, band: Band) -> Cycle | None:
 
 
 def _speed_changes(samples: Samples, length: int, hop: int) -> Floats:
-    """The relative change of frequency that the partials share, from the third frame on.
+    """The relative change of frequency that the partials share, from the third frame on."""
+    frames = sliding_window_view(samples, length)[::hop]
+    firsts = range(0, len(frames) - 4, count := _BATCH_SAMPLES // length)
+    batches = [_weighed_changes(frames[first : first + count + 4], hop) for first in firsts]
+    totals, sums = np.concatenate(batches, axis=1)
+    # A frame with little evidence says little.
+    shared: Floats = sums / (totals + np.median(totals) + _TINY)
+    return shared
+
+
+def _weighed_changes(frames: Samples, hop: int) -> Floats:
+    """For each frame but two at either end, the sums of its partials' weights and changes.
 
     A partial's change is the second difference of its phase. Noise and beating bend its level as
     much as its phase, while a change of speed bends the phase alone, so the level says how far
     each partial can be trusted.
     """
-    frames = sliding_window_view(samples, length)[::hop] * np.hanning(length).astype(np.float32)
-    spectra = scipy.fft.rfft(frames, overwrite_x=True)
-    heights = np.abs(spectra) + np.float32(_TINY)
-    levels = np.log(heights)
-    prominences = levels - scipy.ndimage.uniform_filter1d(levels, _FLOOR_BINS, axis=1)
-    faintest = np.maximum(_FAINTEST_SHARE * heights.max(axis=1), _FAINTEST_AMPLITUDE * length / 4)
-    is_partial = (prominences > _LEAST_PROMINENCE) & (heights > faintest[:, None])
+    length = frames.shape[1]
+    spectra = scipy.fft.rfft(frames * _window(length), overwrite_x=True)
+    levels = np.log(np.abs(spectra) + np.float32(_TINY))
+    faintest = np.maximum(
+        levels.max(axis=1, keepdims=True) + math.log(_FAINTEST_SHARE),
+        math.log(_FAINTEST_AMPLITUDE * length / 4),
+    )
+    prominences = levels - _floors(levels)
+    is_partial = (prominences > _LEAST_PROMINENCE) & (levels > faintest)
     is_partial[:, 1:-1] &= (levels[:, 1:-1] > levels[:, :-2]) & (levels[:, 1:-1] >= levels[:, 2:])
-    rows, bins = np.nonzero(is_partial[2:-2, _LOWEST_BIN:-1])
-    bins += _LOWEST_BIN
+    is_partial[:, :_LOWEST_BIN] = is_partial[:, -1] = False
+    rows, bins = np.divmod(np.flatnonzero(is_partial[2:-2]), levels.shape[1])
     before, own, after = (spectra[rows + step, bins] for step in (1, 2, 3))
     advances = 2 * np.pi * bins * hop / length
     changes = np.angle(before * after * np.conj(own) ** 2) / advances
     bends = np.diff(levels[rows + np.arange(5)[:, None], bins], 2, axis=0)
     weights = np.minimum(prominences[rows + 2, bins] / _FULL_PROMINENCE, 1) ** 4
     weights = weights / (np.mean(bends**2, axis=0) / advances**2 + _LEAST_VARIANCE)
-    totals, sums = (np.bincount(rows, w, len(frames) - 4) for w in (weights, weights * changes))
-    # A frame with little evidence says little.
-    shared: Floats = sums / (totals + np.median(totals) + _TINY)
-    return shared
+    return np.array([np.bincount(rows, w, len(frames) - 4) for w in (weights, weights * changes)])
+
+
+def _floors(levels: Samples) -> Samples:
+    """The mean of each bin and `_FLOOR_REACH_BINS` on either side, by adding ever wider pairs."""
+    reach = _FLOOR_REACH_BINS
+    sums = padded = np.hstack([levels[:, reach - 1 :: -1], levels, levels[:, : -reach - 1 : -1]])
+    for power in range(reach.bit_length()):
+        sums = sums[:, : -(2**power)] + sums[:, 2**power :]
+    floors: Samples = (sums[:, :-1] + padded[:, 2 * reach :]) / (2 * reach + 1)
+    return floors
+
+
+@cache
+def _window(length: int) -> Samples:
+    return np.hanning(length).astype(np.float32)

@@ -43,12 +43,13 @@ _SEARCHED_START_S = 32  # Up to here every window is, for the sake of short file
 class WowAndFlutter(Detector):
     def start(self) -> None:
         self._resampler = soxr.ResampleStream(self.format.sample_rate, RATE_HZ, 1, quality="LQ")
+        self._shares = np.full(self.format.channels, 1 / self.format.channels, np.float32)
         least_depth = self.profile.max_speed_deviation_percent / 100
         wanted = [defect for defect in _BANDS if defect.kind not in self.profile.ignore]
         self._followers = [_Follower(defect, least_depth) for defect in wanted]
 
     def push(self, chunk: Chunk) -> Iterator[Finding]:
-        fresh = self._resampler.resample_chunk(chunk.samples[:, chunk.core].mean(axis=0))
+        fresh = self._resampler.resample_chunk(self._shares @ chunk.samples[:, chunk.core])
         for follower in self._followers:
             yield from follower.push(fresh)
 

@@ -11,6 +11,10 @@ from samesound.defects.detectors.speed.cycle import RATE_HZ, Band
 _LOWEST_HZ = 900  # Tones for alignment and for measuring speed start at 1 kHz.
 _HALF_WIDTH_HZ = 160
 _LEAST_SHARE_OF_POWER = 0.95
+# Neighbouring samples of such a tone correlate no better, so most music needs no spectrum.
+_MOST_CORRELATION = 1 - _LEAST_SHARE_OF_POWER * (
+    1 - np.cos(2 * np.pi * (_LOWEST_HZ - _HALF_WIDTH_HZ) / RATE_HZ)
+)
 _MOST_LEVEL_SPREAD = 0.2  # In nepers. Notes start and end, and a test tone does not.
 _EDGE_SHARE = 0.03  # Filtering spoils this much of each end.
 _TINY = 1e-20
@@ -25,6 +29,8 @@ class Wavering(NamedTuple):
 
 def wavering_of_tone(samples: Samples, band: Band) -> Wavering | None:
     """The deviation at the band's rates, or None if `samples` is not one steady tone."""
+    if samples[1:] @ samples[:-1] >= _MOST_CORRELATION * (samples @ samples):
+        return None
     seconds = len(samples) / RATE_HZ
     spectrum = scipy.fft.rfft(samples)
     powers = spectrum.real**2 + spectrum.imag**2
