@@ -5,6 +5,7 @@ Sizes in dB are relative to the RMS level of the 100 ms around the moment.
 
 import io
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,7 @@ from benchmarks.defects.material import Excerpt, Stereo
 
 _EVENTS_PER_SIZE = 3
 _SLOT_S = 1.5
+_ALONE_REACH_S = 0.7
 _QUIETEST_DBFS = -40
 
 Maker = Callable[[Stereo, int, int, float, np.random.Generator], int]
@@ -130,6 +132,23 @@ def _lose_samples(
     yield Case(samples[kept], truths)
 
 
+def _alone(
+    make: Callable[[Excerpt, Sequence[float], np.random.Generator], Iterator[Case]],
+    excerpt: Excerpt,
+    sizes: Sequence[float],
+    rng: np.random.Generator,
+) -> Iterator[Case]:
+    """Each defect in a file of its own, which holds too little to reach the next one."""
+    for case in make(excerpt, sizes, rng):
+        for truth in case.truths:
+            first_s = max(0, truth.start_s - _ALONE_REACH_S)
+            start, stop = (
+                round(s * excerpt.rate_hz) for s in (first_s, first_s + 2 * _ALONE_REACH_S)
+            )
+            moved = Truth(truth.size, truth.start_s - first_s, truth.end_s - first_s)
+            yield Case(case.samples[start:stop], [moved])
+
+
 def _coded_clicks(
     excerpt: Excerpt, sizes: Sequence[float], rng: np.random.Generator
 ) -> Iterator[Case]:
@@ -144,7 +163,7 @@ def _coded_clicks(
 
 
 _GAPS_MS = (2,), (5, 20, 100, 500)
-INJECTIONS = (
+_SEVERAL = (
     Injection("click", "click", "dB", (-12, -6, 0), (6, 12), partial(_in_place, _click)),
     Injection("dull click", "click", "dB", (-12, -6, 0), (6, 12), partial(_in_place, _tick)),
     Injection("pop", "click", "dB", (-12, -6, 0), (6, 12), partial(_in_place, _pop)),
@@ -157,4 +176,19 @@ INJECTIONS = (
     Injection("stuck value", "gap", "ms", *_GAPS_MS, partial(_in_place, _stuck)),
     Injection("gap with dither", "gap", "ms", *_GAPS_MS, partial(_in_place, _muted)),
     Injection("dropout", "dropout", "dB", (6,), (12, 20), partial(_in_place, _dropout)),
+)
+# A doubtful defect is listed among sure ones, so one that comes alone is found less often.
+INJECTIONS = (
+    *_SEVERAL,
+    *(
+        replace(
+            each,
+            name=f"{each.name}, alone",
+            other_sizes=each.audible,
+            audible=(),
+            make=partial(_alone, each.make),
+        )
+        for each in _SEVERAL
+        if each.audible and each.kind != "noise_burst"
+    ),
 )

@@ -10,6 +10,7 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
+from benchmarks.real_sets import RealSets
 from benchmarks.workspace import MUSIC_PACKAGES, SPEECH_PACKAGE, made_once, package_sounds
 from samesound.audio import open_audio
 
@@ -73,7 +74,8 @@ def tracks_for_fitting(real_sets: Path) -> list[Path]:
     groups = tracks_by_group()
     tracks = [path for name in groups if not name.startswith("held-out") for path in groups[name]]
     talks = [talk for package in FITTED_SPEECH_PACKAGES for talk in _talks(package)]
-    return tracks + talks + gtzan_clips(real_sets, parity=0)
+    violin = RealSets(real_sets).violin(held_out=False)
+    return tracks + talks + gtzan_clips(real_sets, parity=0) + violin
 
 
 def gtzan_clips(real_sets: Path, parity: int) -> list[Path]:

@@ -4,7 +4,7 @@ A run is one finding that stands for many events of one type, with their `count`
 """
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -18,6 +18,8 @@ _RUN_EVENTS = 40  # This many events, with pauses of at most `_RUN_PAUSE_S`, are
 _RUN_PAUSE_S = 3.0
 _SAME_TIME_S = 0.004  # Findings this close together, as on two channels, are one event.
 _FIRST_MERGED_PAUSE_S = 0.25
+# This many sure events of a type show a worn carrier, within this reach. One may be a false alarm.
+_FEWEST_IN_WEAR, _WEAR_REACH_S = 2, 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,11 @@ class DefectType:
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """One event, or a run of `count` events. `channel` is None for several channels or all."""
+    """One event, or a run of `count` events. `channel` is None for several channels or all.
+
+    An event that `is_doubtful` could be a part of the sound. But faults seldom come alone, so it is
+    listed where sure events of its type lie near.
+    """
 
     defect: DefectType
     start_s: float
@@ -58,30 +64,41 @@ class Finding:
     channel: int | None = None
     count: int = 1
     facts: Mapping[str, object] | None = None
+    is_doubtful: bool = False
 
 
 class FindingLog:
     """Keeps findings in bounded memory: when there are too many, the closest become runs."""
 
     def __init__(self) -> None:
-        self._by_defect: defaultdict[DefectType, list[Finding]] = defaultdict(list)
+        self._sure: defaultdict[DefectType, list[Finding]] = defaultdict(list)
+        self._doubtful: defaultdict[DefectType, list[Finding]] = defaultdict(list)
 
     def add(self, findings: Iterable[Finding]) -> None:
         for finding in findings:
-            kept = self._by_defect[finding.defect]
+            kept = (self._doubtful if finding.is_doubtful else self._sure)[finding.defect]
             kept.append(finding)
             if len(kept) > _MOST_KEPT:
                 kept[:] = _at_most(_across_channels(kept), _MOST_KEPT // 2)
 
     def events(self) -> list[Finding]:
         """Every finding that no other type explains, merged across the channels."""
-        everything = [each for kept in self._by_defect.values() for each in kept]
-        causes = [each for each in everything if each.count == 1 or each.defect.unbroken]
-        events = []
-        for defect, kept in self._by_defect.items():
-            own = [c for c in causes if defect.kind in c.defect.explains and c.defect is not defect]
-            events += _across_channels(_unexplained(kept, own))
-        return events
+        sure = _events(self._sure)
+        listed = {
+            defect: [*kept, *_in_wear(self._doubtful[defect], sure[defect])]
+            for defect, kept in self._sure.items()
+        }
+        return [event for events in _events(listed).values() for event in events]
+
+
+def _events(by_defect: dict[DefectType, list[Finding]]) -> dict[DefectType, list[Finding]]:
+    everything = [each for kept in by_defect.values() for each in kept]
+    causes = [each for each in everything if each.count == 1 or each.defect.unbroken]
+    events = {}
+    for defect, kept in by_defect.items():
+        own = [c for c in causes if defect.kind in c.defect.explains and c.defect is not defect]
+        events[defect] = _across_channels(_unexplained(kept, own))
+    return events
 
 
 def summarised(events: Iterable[Finding]) -> list[Finding]:
@@ -120,6 +137,15 @@ def _unexplained(findings: list[Finding], causes: list[Finding]) -> list[Finding
             and ends_s[bisect_right(starts_s, finding.start_s)] < finding.end_s
         ]
     return kept
+
+
+def _in_wear(doubtful: list[Finding], sure: list[Finding]) -> Iterator[Finding]:
+    """The doubtful findings that have enough sure events near."""
+    starts_s = sorted(event.start_s for event in sure)
+    for finding in doubtful:
+        first = bisect_left(starts_s, finding.start_s - _WEAR_REACH_S)
+        if bisect_right(starts_s, finding.end_s + _WEAR_REACH_S) - first >= _FEWEST_IN_WEAR:
+            yield finding
 
 
 def _across_channels(findings: list[Finding]) -> list[Finding]:

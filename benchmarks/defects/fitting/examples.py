@@ -26,6 +26,7 @@ _SPOILED_S = 12
 _OTHER_RATES_HZ = (8000, 11_025, 16_000, 22_050, 32_000, 96_000, 96_000, 192_000)
 _SHARE_AT_OTHER_RATES, _SHARE_WITH_HISS, _SHARE_WITH_MIMICS = 0.25, 0.3, 0.4
 _SAME_PLACE_CELLS = 2
+_LEAST_LOG_ODDS = -3.5  # The judge also learns from suspects that the screen only just clears.
 _LEAST_ERROR = gain(InspectionProfile().min_click_dbfs) / 2
 
 Spoiler = Callable[[Stereo, int, Random], tuple[Stereo, list[Fault]]]
@@ -95,7 +96,7 @@ def impulses(samples: Stereo, rate_hz: int, *, past_screen: bool) -> Iterator[Pl
         for channel in _distinct_channels(chunk):
             errors = error_peaks(chunk.samples[channel], chunk.cell_frames)
             found = suspects(chunk, channel, errors, _LEAST_ERROR)
-            cells, levels, signs = screened(found) if past_screen else found
+            cells, levels, signs = screened(found, _LEAST_LOG_ODDS) if past_screen else found
             if past_screen and len(cells):
                 weighed = map(partial(weigh_suspect, chunk, channel), cells, levels)
                 signs = np.hstack([signs, [each.signs for each in weighed]])

@@ -1,6 +1,9 @@
 """Signs with known answers → a network as the product ships it."""
 
+import warnings
+
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
 from benchmarks.defects.fitting.examples import Examples
@@ -23,7 +26,8 @@ def fit(examples: Examples, hidden: tuple[int, ...], clean_weight: int = 1) -> N
     model.set_params(random_state=np.random.RandomState(0))
     for rate, epochs in _RATES_AND_EPOCHS:
         model.set_params(learning_rate_init=rate, max_iter=epochs, n_iter_no_change=100)
-        model.fit(scaled[rows], examples.labels[rows])
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            model.fit(scaled[rows], examples.labels[rows])
     layers = [np.vstack(pair) for pair in zip(model.coefs_, model.intercepts_, strict=True)]
     layers[0][:-1] /= spread[:, None]
     layers[0][-1] -= mean @ layers[0][:-1]

@@ -6,7 +6,7 @@ is as silent as zero.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -193,15 +193,13 @@ class Gaps(Detector):
             return cell, []
         if gap.is_alone and length_s >= _SHORTEST_DEAD_CHANNEL_S:
             return cell, [Finding(CHANNEL_LOST, gap.start_s, end_s, length_s, channel)]
-        if _is_edited_pause(gap, swing[cell : cell + MARGIN_CELLS]):
-            return cell, []
         how = "is stuck on one value" if gap.held and not gap.ends_above else "drops out"
-        return cell, [
-            Finding(GAP, gap.start_s, end_s, 1000 * length_s, channel, facts={"how": how})
-        ]
+        found = Finding(GAP, gap.start_s, end_s, 1000 * length_s, channel, facts={"how": how})
+        is_like_edit = _is_like_edit(gap, swing[cell : cell + MARGIN_CELLS])
+        return cell, [replace(found, is_doubtful=is_like_edit)]
 
 
-def _is_edited_pause(gap: _OpenGap, after: Samples) -> bool:
+def _is_like_edit(gap: _OpenGap, after: Samples) -> bool:
     if gap.may_be_pause and after[: _RETURN_CELLS + 1].mean() < _LEAST_RETURN * gap.ends_above:
         return True
     edge = max(gap.before[-_EDGE_CELLS:].max(), after[:_EDGE_CELLS].max())

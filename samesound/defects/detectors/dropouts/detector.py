@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,10 +32,8 @@ NETWORK_PATH = Path(__file__).with_name("network.npz")
 
 # Check a change to these numbers with `python -m benchmarks.defects`.
 #
-# A sure dip counts alone. Two clear ones show that a stretch of tape is worn, and then the likely
-# ones in it count too. Even a doubtful one is evidence of a beat.
-_SURE_LOG_ODDS, _CLEAR_LOG_ODDS, _LIKELY_LOG_ODDS, _DOUBTFUL_LOG_ODDS = 8.0, 6.5, 0.5, -3.0
-_FEWEST_CLEAR = 2
+# A sure dip counts alone, and a likely one among sure ones. Even an unlikely one may show a beat.
+_SURE_LOG_ODDS, _LIKELY_LOG_ODDS, _UNLIKELY_LOG_ODDS = 7.0, 0.5, -3.0
 _STRETCH_S = 60
 _MOST_HELD = 1000
 _SAME_EVENT_S = 0.03
@@ -84,7 +83,7 @@ class Dropouts(Detector):
         if not len(dips.middles):
             return
         odds = load_network(NETWORK_PATH).log_odds(dip_signs(samples, rate_hz, levels, dips))[:, 0]
-        for dip in np.flatnonzero(odds >= _DOUBTFUL_LOG_ODDS):
+        for dip in np.flatnonzero(odds >= _UNLIKELY_LOG_ODDS):
             steps = int(dips.starts[dip]), int(dips.stops[dip])
             first_s, last_s = (start_s + (each + 0.5) * self._step / rate_hz for each in steps)
             facts = {"milliseconds": 1000 * (last_s - first_s)}
@@ -94,14 +93,11 @@ class Dropouts(Detector):
     def _end_stretch(self) -> Iterator[Finding]:
         held, self._held = sorted(self._held, key=lambda dip: dip.finding.end_s), []
         ends_s = np.array([dip.finding.end_s for dip in held])
-        odds = np.array([dip.log_odds for dip in held])
         is_first = np.diff(ends_s, prepend=-np.inf) > _SAME_EVENT_S
-        events = np.cumsum(is_first) - 1
-        counts = ~_keep_a_beat(ends_s[is_first])[events]
-        counts &= np.array([dip.finding.value for dip in held]) >= self.profile.min_dropout_db
-        is_worn = len(set(events[counts & (odds >= _CLEAR_LOG_ODDS)])) >= _FEWEST_CLEAR
-        counts &= odds >= (_LIKELY_LOG_ODDS if is_worn else _SURE_LOG_ODDS)
-        yield from (held[dip].finding for dip in np.flatnonzero(counts))
+        is_on_beat = _keep_a_beat(ends_s[is_first])[np.cumsum(is_first) - 1]
+        for finding, log_odds in compress(held, ~is_on_beat):
+            if log_odds >= _LIKELY_LOG_ODDS and (finding.value or 0) >= self.profile.min_dropout_db:
+                yield replace(finding, is_doubtful=log_odds < _SURE_LOG_ODDS)
 
 
 def _keep_a_beat(times_s: Floats) -> Marks:

@@ -2,8 +2,9 @@
 
 The method follows Vaseghi and Mühlbauer. But the error also peaks at a drum hit, a consonant and
 each pulse of a voice, so a peak must be shown to be a fault: subtract a cut, a click or a pop, and
-ordinary sound must be left. A fitted network weighs that for an impulse on its own. Crackle, and
-clicks that a codec has smeared, are told by their numbers instead.
+ordinary sound must be left. A fitted network weighs that for each impulse, and one that it
+finds only likely is doubtful. Crackle, and clicks that a codec has smeared, are told by their
+numbers instead.
 """
 
 from collections.abc import Iterator
@@ -73,6 +74,7 @@ class Impulses(Detector):
         named = list(self._in_crackle(chunk, proposals))
         named += list(self._alone(chunk, errors, named))
         yield from named
+        named = [each for each in named if not each.is_doubtful]
         coded = [] if self.format.lossless else named
         intact_s = sorted({each.start_s for each in coded if each.defect is CLICK})
         self._smeared.push(chunk, _unexplained(chunk, proposals, named), most_brief, intact_s)
@@ -116,7 +118,7 @@ class Impulses(Detector):
     def _alone(
         self, chunk: Chunk, errors: list[Samples], named: list[Finding]
     ) -> Iterator[Finding]:
-        """The impulses that are clear enough by themselves, and are not `named` yet."""
+        """The impulses that are likely faults by themselves, and are not `named` yet."""
         verdicts: list[Verdict] = []
         for channel, own_errors in enumerate(errors):
             if not channel or own_errors is not errors[channel - 1]:
@@ -125,8 +127,8 @@ class Impulses(Detector):
                 own = list(judge(chunk, channel, rest, self.profile))
             verdicts += [verdict._replace(channel=channel) for verdict in own]
         for event in _events(chunk, verdicts, [verdict.centre for verdict in verdicts]):
-            if max(each.prominence_db for each in event) >= self.profile.click_prominence_db:
-                yield from name(chunk, event)
+            is_faint = max(each.prominence_db for each in event) < self.profile.click_prominence_db
+            yield from (replace(each, is_doubtful=is_faint) for each in name(chunk, event))
 
 
 def _events(chunk: Chunk, found: list[_Found], frames: list[int]) -> list[list[_Found]]:
