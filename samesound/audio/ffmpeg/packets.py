@@ -7,6 +7,7 @@ import av
 from av.audio.codeccontext import AudioCodecContext
 
 from samesound.audio.ffmpeg import codecs
+from samesound.audio.ffmpeg.amr import AmrDecoder, is_amr
 from samesound.audio.ffmpeg.opening import Opened, reopen_wavpack
 from samesound.audio.source import SourceFile
 
@@ -29,6 +30,7 @@ class Track:
         self._source, self.stream = source, stream
         self._container, self._start = opened
         self.context = codecs.configure(stream.codec_context)
+        self._amr = AmrDecoder(self.context) if is_amr(self.context) else None
         self.first_packet = b""
         """The start of the first packet that decoded."""
         self.broke_off = False
@@ -75,7 +77,7 @@ class Track:
 
     def decode(self, packet: Packet) -> list[av.AudioFrame] | None:
         try:
-            frames = self.context.decode(packet)
+            frames = (self._amr or self.context).decode(packet)
         except av.FFmpegError:
             return self._decode_flac_afresh(packet) if self.context.name == "flac" else None
         if not self.first_packet:
