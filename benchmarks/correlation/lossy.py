@@ -91,8 +91,12 @@ def sets(real_sets: Path | None) -> dict[str, list[list[Path]]]:
         "held-out-calls": [],
     }
     for package in _SPEECH:
-        for name, start, count in (("tuning-calls", "vm-", 3), ("held-out-calls", "conf", 6)):
-            prompts = [path for path in package_sounds(package) if path.stem.startswith(start)]
+        for name, starts, count in (
+            ("tuning-calls", "vm-", 3),
+            ("tuning-calls", ("agent", "demo", "dict", "dir", "priv", "queue", "spy"), 6),
+            ("held-out-calls", "conf", 6),
+        ):
+            prompts = [path for path in package_sounds(package) if path.stem.startswith(starts)]
             found[name] += [prompts[turn::count] for turn in range(count)]
     if real_sets:
         tracks = sorted(real_sets.glob("audio-fingerprinting/database_recordings/*.wav"))

@@ -61,6 +61,49 @@ def test_a_speech_codec_may_turn_the_phase_of_the_bass_but_not_invert_it():
     assert judged(voice, -voice, "speex") == {"inverted_channel"}
 
 
+def test_a_speech_codecs_white_noise_follows_what_it_cannot_predict():
+    hiss, vowel = (
+        signal.sosfilt(signal.butter(8, band, "band", fs=CALL_RATE, output="sos"), noise(1))
+        for band in ((2_800, 3_800), (300, 700))
+    )
+    for sound, is_hidden in ((hiss, True), (vowel, False)):
+        sound = 0.1 * sound[:CALL_RATE] / sound.std()
+        assert (not judged(sound, sound + noise(0.025, 1)[:CALL_RATE], "gsm")) == is_hidden
+
+
+def test_at_a_low_rate_a_codecs_echo_lasts_longer():
+    word = np.pad(noise(0.1)[:2_000], 3_000)
+    echoed = word + np.pad(noise(0.01, 1)[:3_240], 2_380)
+    assert judged(word, echoed, "mp3") == set()
+    assert judged(word, echoed, "pcm_alaw")
+
+
+def test_a_coarse_codec_may_lose_the_level_that_it_cannot_code():
+    sound = noise(0.1)[:CALL_RATE]
+    assert judged(sound, 0.65 * sound + noise(0.04, 1)[:CALL_RATE], "g723_1") == set()
+    assert judged(sound, 0.76 * sound, "g723_1") == {"gain"}
+
+
+@pytest.mark.parametrize(
+    ("header", "speech", "pause"),
+    [(b"#!AMR\n", b"<" + 31 * b"U", b"D"), (b"#!AMR-WB\n", b"D" + 60 * b"U", b"L")],
+    ids=["narrow", "wide"],
+)
+def test_amr_may_leave_out_its_pauses(tmp_path, header, speech, pause):
+    path, no_data = tmp_path / "call.amr", b"|"
+    pause += bytes(5) + 9 * no_data
+    path.write_bytes(header + 10 * no_data + 10 * speech + pause + 10 * speech + pause)
+    result = samesound.verify(path, path)
+    assert (result.verdict, result.copy_properties.duration) == ("pass", 1)
+
+
+def test_amr_that_lacks_frames_within_the_speech_is_damaged(tmp_path):
+    path, speech = tmp_path / "call.amr", b"<" + 31 * b"U"
+    path.write_bytes(b"#!AMR\n" + 20 * speech + 5 * b"|" + 20 * speech)
+    [problem] = samesound.verify(path, path).problems
+    assert (problem.kind, problem.start, problem.end) == ("malformed_file", 0.4, 0.5)
+
+
 def test_a_bass_that_cancels_for_a_moment_is_no_dropout():
     bass = 0.3 * np.sin(2 * np.pi * 90 * np.arange(CALL_RATE) / CALL_RATE)
     rest = noise(0.02)[:CALL_RATE]

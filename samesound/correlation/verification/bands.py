@@ -18,17 +18,15 @@ from samesound.correlation.signals import (
 from samesound.correlation.verification.tiles import EDGES_HZ, WAVEFORM_BANDS, Tiles
 from samesound.correlation.verification.tolerance import Tolerance, brief_error_share
 
-SMEAR_S = 0.06
-"""How far in time a codec spreads its noise."""
-
 # Check a change to these numbers with `python -m benchmarks.correlation copies lossy`.
 _INAUDIBLE_POWER = 1e-6
 _ADDED_FACTOR, _FINE_ADDED_FACTOR = 6.0, 3.0  # By how much a codec may raise a tile's power.
 _BRIEF_EXCESS = 1.7  # What a single window may gain over all its bands, in limits.
 # The shares of a tile's power under which other bands and other channels may hide noise.
 _NEXT_BAND_SHARE, _ANY_BAND_SHARE, _OTHER_CHANNEL_SHARE = 0.1, 3e-4, 0.1
-# A predictive codec's noise stays closer in time, and reaches further in frequency.
-_PREDICTIVE_SMEAR_S, _WHITE_NOISE_SHARE = 0.02, 1e-3
+# A predictive codec's noise stays closer in time, and is white. It follows the power that the codec
+# fails to predict: this share may be added to any band, and this share to the waveform's error.
+_PREDICTIVE_SMEAR_S, _WHITE_NOISE_SHARE, _UNPREDICTED_SHARE = 0.02, 1.5e-3, 0.05
 # The low bands are judged only above this power plus this share of the loudest.
 _HEARD_POWER = 10 * _INAUDIBLE_POWER
 _HEARD_SHARE = 0.02
@@ -55,7 +53,7 @@ _FIRST_LOSABLE_BAND = 2
 
 
 class BandComparison:
-    """One block of both files, with a margin of `SMEAR_S` around `inside`."""
+    """One block of both files, with a margin of the codec's smear around `inside`."""
 
     def __init__(
         self, original: Floats, copy: Floats, inside: slice, rate_hz: int, tolerance: Tolerance
@@ -68,12 +66,15 @@ class BandComparison:
         self._bass_bins = round(_BASS_HZ / rate_hz * 2 * hop)
         self._judged = slice(max(0, inside.start // hop - 1), max(1, -(-inside.stop // hop) - 1))
         self._error_windows = round(_ERROR_SPAN_S * rate_hz / hop / 2)
-        near = spread(self._original.powers, round(SMEAR_S * rate_hz / hop) - 1, axis=1)
+        near = spread(self._original.powers, round(tolerance.smear_s * rate_hz / hop) - 1, axis=1)
         self._loudest = near.sum(axis=2).max(axis=0)
-        any_band = _ANY_BAND_SHARE * self._loudest
+        self._unpredicted = np.zeros_like(self._loudest)
         if tolerance.is_predictive:
             near = spread(self._original.powers, round(_PREDICTIVE_SMEAR_S * rate_hz / hop), axis=1)
-            any_band = np.maximum(any_band, _WHITE_NOISE_SHARE * near.sum(axis=2).max(axis=0))
+            self._unpredicted = (near @ _unpredicted_shares(rate_hz)).max(axis=0)
+        any_band = np.maximum(
+            _ANY_BAND_SHARE * self._loudest, _WHITE_NOISE_SHARE * self._unpredicted
+        )
         near = np.maximum(near, _OTHER_CHANNEL_SHARE * near.max(axis=0))
         near = np.maximum(near, _NEXT_BAND_SHARE * spread(near, 1))
         self._masking = near + any_band[:, None]
@@ -104,7 +105,7 @@ class BandComparison:
             np.convolve(each, box)[self._error_windows :][: len(low)]
             for each in (
                 low + copy_low - 2 * shared,
-                low + hidden + pre_echo,
+                low + hidden + pre_echo + _UNPREDICTED_SHARE * self._unpredicted,
             )
         )
         threshold = self._tolerance.threshold
@@ -168,7 +169,8 @@ class BandComparison:
         limits[:, 0] += self._tolerance.wander_power
         is_over = copy > limits
         lasts = (is_over[1:] & is_over[:-1]).any(axis=1)
-        excess = (np.maximum(0, copy - self._original.powers[source]) / limits).sum(axis=1)
+        excesses = np.maximum(0, copy - self._original.powers[source]) / limits
+        excess = excesses[:, self._first_band :].sum(axis=1)
         added = (excess > _BRIEF_EXCESS) | np.append(lasts, False) | np.append(False, lasts)
         return np.asarray(added | (is_fine & is_over.any(axis=1)))
 
@@ -210,3 +212,9 @@ class BandComparison:
             if start < stop:
                 spans.append((start - self._inside.start, stop - self._inside.start))
         return spans
+
+
+def _unpredicted_shares(rate_hz: int) -> Floats:
+    """How much of each band's power is left when a sample is predicted by the one before."""
+    middles_hz = np.convolve(np.minimum(EDGES_HZ, rate_hz / 2), [0.5, 0.5], "valid")
+    return np.asarray(4 * np.sin(np.pi * middles_hz / rate_hz) ** 2, np.float32)

@@ -10,7 +10,6 @@ from samesound.correlation import stationarity
 from samesound.correlation.line import Line
 from samesound.correlation.models import CopyProblem, VerifiedBlock
 from samesound.correlation.signals import Floats, cell_powers
-from samesound.correlation.verification import bands
 from samesound.correlation.verification.alignment import Alignment
 from samesound.correlation.verification.findings import Spans
 from samesound.correlation.verification.judging import Judgement, judge
@@ -111,7 +110,10 @@ class BlockComparison:
                 is_lost = self._is_lost(judgement)
                 change = alignment.change_within(line, start, stop, is_lost=is_lost)
             if change and change.at <= stop:
-                if change.at > start + self._tolerance.lossy * bands.SMEAR_S * pair.rate_hz:
+                if (
+                    change.at
+                    > start + self._tolerance.lossy * self._tolerance.smear_s * pair.rate_hz
+                ):
                     original, judgement, _ = self._judge(
                         line, start, change.at, start == begins, True
                     )
@@ -135,7 +137,9 @@ class BlockComparison:
         elif is_between:
             tolerance = tolerance.for_interpolated()
         margin = (
-            max(_LEAST_MARGIN_FRAMES, round(bands.SMEAR_S * pair.rate_hz)) if tolerance.lossy else 0
+            max(_LEAST_MARGIN_FRAMES, round(tolerance.smear_s * pair.rate_hz))
+            if tolerance.lossy
+            else 0
         )
         original, copy = pair.read(line, start - margin, stop + margin)
         own = original[:, margin : margin + stop - start]
@@ -148,7 +152,7 @@ class BlockComparison:
         # Filters and codecs blur an edge of the shared part with what lies beyond it.
         blur = _FILTER_RING_FRAMES if self._is_resampled or is_between else 0
         if tolerance.lossy or not pair.original.format.lossless:
-            blur = round(bands.SMEAR_S / 2 * pair.rate_hz)
+            blur = round(tolerance.smear_s / 2 * pair.rate_hz)
         blur = min(blur, (stop - start) // _BLUR_DIVISOR)
         skipped = blur * is_first
         inside = slice(margin + skipped, margin + stop - start - blur * is_last)

@@ -142,7 +142,13 @@ class _Block:
             yield "swapped_channels", source
         if gain < 0:
             yield "inverted_channel", 0.0
-        if abs(decibels(gain**2)) > self._tolerance.gain_db:
+        # A codec leaves out what it cannot code, so its level may sink as far as its score.
+        left_out_db = decibels(score**2) if self._bands else 0.0
+        if (
+            not left_out_db - self._tolerance.gain_db
+            <= decibels(gain**2)
+            <= self._tolerance.gain_db
+        ):
             yield "gain", decibels(gain**2)
         if not self._bands or not (hz := self._bands.lost_above_hz(source, channel, gain)):
             return

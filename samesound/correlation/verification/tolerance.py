@@ -31,6 +31,8 @@ _WANDER_POWER, _ADPCM_WANDER_POWER = 3e-6, 3e-5
 # Opus and the speech codecs filter their input, so their delay depends on the sound.
 _STEADY_DELAY = _DECODED_ALIKE | {"aac", "ac3", "eac3", "wmav1", "wmav2"}
 _JITTER_S = 0.000_25
+# A codec of spectra spreads its noise a little beyond a frame, which at a low rate lasts longer.
+_SMEAR_S, _SMEAR_FRAMES = 0.06, 640
 _FINE_CODEC_THRESHOLD = 0.9
 _LOSSLESS_GAIN_DB = 0.1
 _LOSSY_GAIN_DB = 1.5
@@ -57,9 +59,10 @@ class Tolerance:
     """`threshold` is the lowest score of a block, and `floor_power` that of dither.
 
     A copy that is not `lossy` may differ by `error_share` of the power in each few milliseconds.
-    A `lossy` one is compared band by band, and must keep `bandwidth_hz`. Its codec may move
-    the sound by `jitter_s`, and add `wander_power` to the deepest band. It `is_fine` if it has the
-    bits to keep every band's waveform, and `is_predictive` if it codes samples and not spectra.
+    A `lossy` one is compared band by band, and must keep `bandwidth_hz`. Its codec may spread
+    noise over `smear_s`, move the sound by `jitter_s`, and add `wander_power` to the deepest band.
+    It `is_fine` if it has the bits to keep every band's waveform, and `is_predictive` if it codes
+    samples and not spectra.
     Pauses may be filled with noise of up to `comfort_power`.
     """
 
@@ -69,6 +72,7 @@ class Tolerance:
     gain_db: float = _LOSSLESS_GAIN_DB
     lossy: bool = False
     bandwidth_hz: float = 0.0
+    smear_s: float = _SMEAR_S
     jitter_s: float = 0.0
     is_fine: bool = False
     is_predictive: bool = False
@@ -107,6 +111,7 @@ class Tolerance:
             rate = min(rate, _MOST_PREDICTIVE_BITS * copy.sample_rate)
         _, lowest, bandwidth_hz = next(grade for grade in _LOSSY_GRADES if rate >= grade[0])
         wander_power = _ADPCM_WANDER_POWER if "adpcm" in copy.codec else _WANDER_POWER
+        smear_frames = 0 if is_predictive or copy.codec.startswith("pcm_") else _SMEAR_FRAMES
         return cls(
             threshold=threshold or lowest,
             error_share=0.0,
@@ -114,6 +119,7 @@ class Tolerance:
             gain_db=_LOSSY_GAIN_DB,
             lossy=True,
             bandwidth_hz=bandwidth_hz,
+            smear_s=max(_SMEAR_S, smear_frames / copy.sample_rate),
             jitter_s=0.0 if copy.codec in _STEADY_DELAY else _JITTER_S,
             is_fine=lowest >= _FINE_CODEC_THRESHOLD and not (fills_noise or is_predictive),
             is_predictive=bool(is_predictive),
