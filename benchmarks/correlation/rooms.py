@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import fft, signal
 
 import samesound
-from benchmarks import beats
+from benchmarks import acoustics, beats
 from benchmarks.correlation.material import decoded, programmes, write
 from benchmarks.measuring import print_table
 
@@ -150,13 +150,8 @@ def second_playings(real_sets: Path) -> Iterator[Trial]:
 
 def in_a_room(sound: Mono, rng: np.random.Generator, snr_db: float) -> Mono:
     """Through a small loudspeaker, with echoes about as strong as the direct sound, and noise."""
-    times_s = np.arange(round(0.6 * RATE_HZ)) / RATE_HZ
-    echoes = rng.standard_normal(len(times_s)) * 10 ** (-3 * times_s / rng.uniform(0.3, 0.8))
-    echoes[times_s < 0.003] = 0
-    echoes *= 10 ** (rng.uniform(-6, 6) / 20) / np.linalg.norm(echoes)
-    echoes[0] = 1
-    loudspeaker = signal.butter(2, rng.uniform(100, 400), "highpass", fs=RATE_HZ, output="sos")
-    heard = signal.sosfilt(loudspeaker, signal.fftconvolve(sound, echoes)[: len(sound)])
+    played = acoustics.through_loudspeaker(sound, rng)
+    heard = acoustics.in_room(played, acoustics.room_response(rng, rng.uniform(-6, 6)))
     noise = signal.lfilter([1], [1, -0.96], rng.standard_normal(len(sound)))
     return np.asarray(heard / heard.std() + noise / noise.std() * 10 ** (-snr_db / 20))
 
