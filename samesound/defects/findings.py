@@ -196,4 +196,5 @@ def as_run(chain: list[Finding]) -> Finding:
         end_s=max(finding.end_s for finding in chain),
         channel=channels.pop() if len(channels) == 1 else None,
         count=sum(finding.count for finding in chain),
+        is_doubtful=all(finding.is_doubtful for finding in chain),
     )

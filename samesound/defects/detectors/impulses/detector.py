@@ -85,8 +85,11 @@ class Impulses(Detector):
         return dense + self._smeared.clicks()
 
     def measures_of(self, events: list[Finding], duration_s: float) -> dict[str, float]:
-        """A codec hides faint and dense clicks, so its count must agree with the signs of them."""
-        clicks = sum(each.count for each in events if each.defect.kind == "click")
+        """A codec hides faint and dense clicks, so its count must agree with the signs of them.
+
+        Doubtful clicks are not counted, or a lossy copy would seem cleaner than its source.
+        """
+        clicks = sum(e.count for e in events if e.defect.kind == "click" and not e.is_doubtful)
         if not self._has_searched or (
             not self.format.lossless and clicks < self._smeared.fewest_credible(duration_s)
         ):
