@@ -5,10 +5,11 @@ from pathlib import Path
 import samesound
 from benchmarks.defects.material import gtzan_clips
 from benchmarks.measuring import print_table
+from benchmarks.real_sets import RealSets
 
 _KINDS = ("gap", "dropout", "click", "discontinuity", "wow", "flutter", "hum")
 _SOUND_SETS = {
-    "Solo violin": "bach-violin-dataset/**/*.*",
+    "Solo violin, the rest": "bach-violin-dataset/**/*.*",
     "librosa's examples": "data/audio/*.hq.ogg",
     "Essentia's recordings": "essentia-audio/recorded/*.*",
     "Speech in a room": "nara_wpe/**/*.wav",
@@ -25,8 +26,10 @@ def measure_real(real_sets: Path | None) -> None:
         print("The real recordings are skipped without --real-sets.\n")
         return
     sets = {"GTZAN, even": gtzan_clips(real_sets, 0), "GTZAN, odd": gtzan_clips(real_sets, 1)}
+    sets["Solo violin, fitted on"] = fitted = RealSets(real_sets).violin(held_out=False)
     for name, pattern in _SOUND_SETS.items():
-        sets[name] = sorted(path for path in real_sets.glob(pattern) if path.suffix in _SUFFIXES)
+        paths = sorted(real_sets.glob(pattern))
+        sets[name] = [path for path in paths if path.suffix in _SUFFIXES and path not in fitted]
     rows, flags = [], []
     for name, paths in sets.items():
         own = [
