@@ -150,7 +150,7 @@ def second_playings(real_sets: Path) -> Iterator[Trial]:
 
 def in_a_room(sound: Mono, rng: np.random.Generator, snr_db: float) -> Mono:
     """Through a small loudspeaker, with echoes about as strong as the direct sound, and noise."""
-    played = acoustics.through_loudspeaker(sound, rng)
+    played = acoustics.through_loudspeaker(sound.astype(np.float64), rng)
     heard = acoustics.in_room(played, acoustics.room_response(rng, rng.uniform(-6, 6)))
     noise = signal.lfilter([1], [1, -0.96], rng.standard_normal(len(sound)))
     return np.asarray(heard / heard.std() + noise / noise.std() * 10 ** (-snr_db / 20))
