@@ -121,4 +121,6 @@ def _print_result(result: "samesound.JoinResult") -> None:
     warnings = [*(each for seam in result.seams for each in seam.warnings), *result.warnings]
     output.warnings(dict.fromkeys(warnings), indent=0)
     for file in result.outputs:
-        output.line(f"Wrote {file.path} ({wording.clock(file.duration)}, {result.codec})")
+        output.line(
+            f"Wrote {file.path} ({wording.clock(file.duration)}, {wording.codec(result.codec)})"
+        )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft
 
+from samesound import wording
 from samesound.audio import Block
 from samesound.audio.checksums import EmbeddedMd5
 from samesound.audio.structure import structure_faults
@@ -89,7 +90,7 @@ def changes(original: AudioProperties, copy: AudioProperties) -> Iterator[str]:
         yield f"The bit depth changed from {original.bit_depth} to {copy.bit_depth}."
     if not copy.lossless:
         rate = f" at {copy.bit_rate / 1000:.0f} kbit/s" if copy.bit_rate else ""
-        yield f"The copy is lossy ({copy.codec}{rate}), so faint faults cannot be told."
+        yield f"The copy is lossy ({wording.codec(copy.codec)}{rate}), so faint faults cannot be told."
 
 
 def _bit_rate(track: PartTrack) -> int | None:
