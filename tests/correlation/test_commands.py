@@ -29,7 +29,7 @@ def test_overlap(cli):
 
 def test_join(cli):
     done = cli("join", "a.wav", "b.wav", "--output", "day.flac", "--split", "15s")
-    assert "day-002.flac (0:05, flac)" in done.stdout
+    assert "day-002.flac (0:05, FLAC)" in done.stdout
     refused = cli("join", "a.wav", "other.wav", "-o", "x.wav", "--format", "json", status=2)
     assert json.loads(refused.stdout)["seams"][0]["verdict"] == "none"
     assert "--allow-unconfirmed" in refused.stderr

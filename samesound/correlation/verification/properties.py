@@ -90,7 +90,8 @@ def changes(original: AudioProperties, copy: AudioProperties) -> Iterator[str]:
         yield f"The bit depth changed from {original.bit_depth} to {copy.bit_depth}."
     if not copy.lossless:
         rate = f" at {copy.bit_rate / 1000:.0f} kbit/s" if copy.bit_rate else ""
-        yield f"The copy is lossy ({wording.codec(copy.codec)}{rate}), so faint faults cannot be told."
+        codec = wording.codec(copy.codec)
+        yield f"The copy is lossy ({codec}{rate}), so faint faults cannot be told."
 
 
 def _bit_rate(track: PartTrack) -> int | None:
