@@ -18,7 +18,7 @@ parser.add_argument(
     default=(),
     metavar="RELATION",
 )
-parser.add_argument("--real", type=Path, metavar="FOLDER", help="where the real sets are cloned")
+parser.add_argument("--real-sets", type=Path, metavar="FOLDER", help="clones of real recordings")
 parser.add_argument("--failures", action="store_true", help="list each wrong pair and its files")
 parser.add_argument("--without-renaming", action="store_true", help="try each pair only once")
 parser.add_argument("--jobs", type=int, metavar="N", help="by default, one for each core")
@@ -28,7 +28,7 @@ run(
     chosen=SETS[arguments.set],
     sources=arguments.sources,
     only=arguments.only,
-    clones=arguments.real,
+    clones=arguments.real_sets,
     renaming=not arguments.without_renaming,
     failures=arguments.failures,
     jobs=arguments.jobs,

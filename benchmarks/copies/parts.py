@@ -65,4 +65,4 @@ def _sets(
         elif clones and (pairs := pairs_in(clones.resolve() / Path(repository).name, sources)):
             yield title, pairs
         else:
-            print(f"\nSkipped {title}: --real names no folder with a clone of {repository}.")
+            print(f"\nSkipped {title}: --real-sets names no folder with a clone of {repository}.")

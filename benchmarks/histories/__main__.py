@@ -16,7 +16,7 @@ from samesound.duplicates.proof.derivation import MODEL_PATH
 from samesound.execution.cores import core_count
 
 parser = argparse.ArgumentParser("python -m benchmarks.histories", description=histories.__doc__)
-parser.add_argument("--real", type=Path, metavar="FOLDER", help="where the real sets are cloned")
+parser.add_argument("--real-sets", type=Path, metavar="FOLDER", help="clones of real recordings")
 parser.add_argument("--every", type=int, default=1, metavar="N", help="take one in N, for a trial")
 parser.add_argument(
     "--output", type=Path, default=MODEL_PATH, help="by default, the product's model"
@@ -24,12 +24,12 @@ parser.add_argument(
 arguments = parser.parse_args()
 
 pairs = TUNING.pairs() + MORE_TUNING.pairs()
-if arguments.real:
-    pairs += rerecordings("even", arguments.real.resolve() / "audio-fingerprinting", None)
-    pairs += crackly_clips(arguments.real.resolve() / RECORDS, None)
+if arguments.real_sets:
+    pairs += rerecordings("even", arguments.real_sets.resolve() / "audio-fingerprinting", None)
+    pairs += crackly_clips(arguments.real_sets.resolve() / RECORDS, None)
 with ProcessPoolExecutor(core_count(), get_context("spawn")) as pool:
     numbers = range(0, FAMILIES, arguments.every)
-    grown = pool.map(partial(examples_of_family, arguments.real), numbers)
+    grown = pool.map(partial(examples_of_family, arguments.real_sets), numbers)
     examples = [
         *chain(*grown, *pool.map(examples_of_pair, pairs[:: arguments.every], chunksize=20))
     ]
