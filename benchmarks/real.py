@@ -69,7 +69,7 @@ def _rerecordings(real: RealSets, recognise: Recogniser) -> dict[str, str]:
     sets = {
         "GTZAN, odd tracks (held out)": real.gtzan("query", held_out=True),
         "GTZAN, even tracks": real.gtzan("query", held_out=False),
-        "Phone, outdoors (held out)": real.files(PHONE, "queries/mobile_output/*.wav"),
+        "Phone, outdoors": real.files(PHONE, "queries/mobile_output/*.wav"),
     }
     queries = [query for each in sets.values() for query in each]
     if not queries:

@@ -10,6 +10,7 @@ from benchmarks.decision.material import Source
 from fingerprint.extraction.packing import PackedPeaks, unpack
 from fingerprint.hashing.index import Index
 from fingerprint.matching.alignments import Alignment
+from fingerprint.matching.effort import USUAL
 from fingerprint.matching.evidence import Evidence
 from fingerprint.matching.masking import Values
 from fingerprint.matching.measurements import RunningSums, can_be_match, measure, windows_of
@@ -19,6 +20,8 @@ from fingerprint.matching.tracking import STEP, match_steps
 # Packages repeat some passages. If the clean recordings match this well over so many peaks, a track
 # between them is neither true nor false.
 SHARED_SHARE, SHARED_PEAKS = 0.7, 80
+# The false tracks beside a match stand for those of a query that the library lacks.
+_PATIENT = USUAL._replace(failures_once_explained=USUAL.failures_in_a_row)
 
 
 class Example(NamedTuple):
@@ -46,18 +49,18 @@ def examples_of(query: Query, library: Library) -> list[Example]:
             is_shared = (
                 not is_true and kind != "beats" and _shares_audio(number, evidence, query, library)
             )
-            if measured := _measured(evidence):
+            if measured := measured_windows(evidence):
                 found.append(Example(measured, None if is_shared else is_true, number))
         # With a match, the search would pass over the other playings of a passage. With two, it
         # would need the model to choose between them.
         is_first = is_true and sum(each.is_true is True for each in found) == 1 and bool(measured)
         return [Alignment(number, evidence, 0)] if is_first and kind != "live" else []
 
-    search(unpack(query.peaks), library.stored, judge=judge)
+    search(unpack(query.peaks), library.stored, _PATIENT, judge=judge)
     return found
 
 
-def _measured(evidence: Evidence) -> dict[str, Values] | None:
+def measured_windows(evidence: Evidence) -> dict[str, Values] | None:
     windows = windows_of(evidence)
     sums = RunningSums(evidence).between(windows.starts, windows.ends)
     kept = can_be_match(sums)

@@ -10,7 +10,7 @@ from scipy import optimize, special
 from fingerprint.matching.decision import Model
 from fingerprint.matching.masking import Values
 
-NETWORKS, UNITS = 6, 12  # several small ones, averaged, err less far from their examples than one
+NETWORKS, UNITS = 6, 24  # several small ones, averaged, err less far from their examples than one
 WEIGHT_DECAY = 3.0
 ROUNDS, STEPS_A_ROUND = 4, 100
 BAR = 0.5  # the log odds, among the weighted tracks, that get a score of 0
@@ -18,10 +18,10 @@ FLOOR_SHARE = 0.1  # of a measurement's median
 EASY_BELOW = -7.0  # false windows that score less are not added to the examples
 # The score may only rise with the first and only fall with the second, whatever the examples
 # suggest. So audio that is unlike all of them is still judged sensibly.
-SPEAK_FOR = ("surprise", "novelty", "matched_share", "salient_share")
+SPEAK_FOR = ("surprise", "novelty", "clear_matches", "matched_share", "salient_share")
 SPEAK_AGAINST = (
     *("time_error_s", "pitch_error_share", "level_error_db", "displaced_share", "displaced_around"),
-    *("smaller_missing_share", "larger_missing_share", "clear_on_both_sides"),
+    *("smaller_missing_share", "larger_missing_share", "clear_on_both_sides", "rival_share"),
 )
 # Half the units add to the score and half take from it, which keeps those directions simple.
 _SIGNS = np.resize(np.array([1, -1], np.float32), UNITS)

@@ -23,7 +23,7 @@ from samesound.execution.cores import core_count
 
 # A simulated true track weighs 1. A false one weighs by the kind of its query: most if it may be a
 # real second take, of which there are few.
-REAL_WEIGHT, FALSE_WEIGHT, FALSE_WEIGHTS = 5, 6, {"live": 150, "beats": 60, "synthesised": 10}
+REAL_WEIGHT, FALSE_WEIGHT, FALSE_WEIGHTS = 5, 6, {"live": 300, "beats": 60, "synthesised": 10}
 
 
 def library_and_queries(material: Material) -> tuple[Library, list[Query]]:

@@ -28,7 +28,7 @@ _BACKINGS = ("music", "beats", "real", "demo")
 _EXCERPTS: dict[Kind, tuple[int, int]] = {
     "music": (2500, 300),
     "speech": (320, 100),
-    "beats": (1100, 150),
+    "beats": (1100, 600),
     "synthesised": (900, 1200),
     "real": (1000, 100),
     "live": (1800, 1500),

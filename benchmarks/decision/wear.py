@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy import fft, ndimage, signal
+from scipy import fft, signal
 
 from benchmarks import acoustics
 from benchmarks.conditions import FM_RADIO, mixed, pink, processed, surface_noise, with_wow
+from benchmarks.copies.sounds import Sound
 from benchmarks.histories.chance import between, one_of, weighted
+from benchmarks.histories.restoring import spectral_gain
 from samesound.sample_archive.synthesis import RATE_HZ, Samples
 
 # A few seconds that software has stretched cannot be told from another take, so none are taught.
@@ -65,14 +67,14 @@ def worn(samples: Samples, noises: Noises, rng: Generator, *, keep_speed: bool =
     if "disc" in (change, path):
         samples = _from_a_disc(samples, noises, rng)
     elif path == "room":
-        samples = rerecorded(samples, _noise(len(samples), noises, rng), rng)
+        samples = rerecorded(samples, _noise_of_a_room(len(samples), noises, rng), rng)
     elif path == "noise":
         samples = mixed(samples, _noise(len(samples), noises, rng), rng.uniform(-8, 15))
     elif path == "voice":
         voice = acoustics.stretch_of(noises.voice, len(samples), rng)
         samples = mixed(samples, voice, rng.uniform(-14, 6))
     if path != "none" and rng.random() < 0.12:
-        samples = _denoised(samples, rng)
+        samples = spectral_gain(Sound(samples[:, None], RATE_HZ), rng).samples[:, 0]
     return Worn(0.7 * samples / (np.abs(samples).max() + 1e-9), tempo)
 
 
@@ -96,6 +98,16 @@ def _noise(length: int, noises: Noises, rng: Generator) -> Samples:
     return acoustics.stretch_of(one_of(rng, noises.recorded), length, rng)
 
 
+def _noise_of_a_room(length: int, noises: Noises, rng: Generator) -> Samples:
+    """People talk in half of the rooms."""
+    noise = _noise(length, noises, rng)
+    if rng.random() < 0.5:
+        return noise
+    voices = [acoustics.stretch_of(noises.voice, length, rng) for _ in range(rng.integers(1, 5))]
+    talk = acoustics.in_room(np.sum(voices, axis=0), acoustics.room_response(rng, 0))
+    return mixed(talk, noise, rng.uniform(-5, 10))
+
+
 def _from_a_disc(samples: Samples, noises: Noises, rng: Generator) -> Samples:
     edges_hz = rng.uniform(80, 300), rng.uniform(2000, 6000)
     band = signal.butter(4, edges_hz, "bandpass", fs=RATE_HZ, output="sos")
@@ -105,13 +117,3 @@ def _from_a_disc(samples: Samples, noises: Noises, rng: Generator) -> Samples:
     length = fft.next_fast_len(len(samples), real=True)
     noise = surface_noise(length, rng) if rng.random() < 0.6 else _noise(length, noises, rng)
     return mixed(samples, noise[: len(samples)], rng.uniform(-5, 25))
-
-
-def _denoised(samples: Samples, rng: Generator) -> Samples:
-    """By spectral subtraction, which leaves chirps of its own, as phones and restorers do."""
-    size = one_of(rng, (512, 1024, 2048))
-    spectrum = signal.stft(samples, nperseg=size)[2]
-    power = np.abs(spectrum) ** 2 + 1e-20
-    floor = ndimage.median_filter(np.median(power, axis=1), 15)[:, None]
-    gains = np.maximum(1 - rng.uniform(1, 5) * floor / power, between(rng, 0.02, 0.3))
-    return np.asarray(signal.istft(spectrum * gains, nperseg=size)[1][: len(samples)])

@@ -13,7 +13,7 @@ _ORDER = 24  # of the model that predicts each sample
 
 
 def denoised(sound: Sound, rng: Generator) -> Sound:
-    tools = {_afftdn: 3, _noisered: 2, _spectral_gain: 4, _noise_gate: 1}
+    tools = {_afftdn: 3, _noisered: 2, spectral_gain: 4, _noise_gate: 1}
     return weighted(rng, tools)(sound, rng)
 
 
@@ -52,7 +52,7 @@ def _noisered(sound: Sound, rng: Generator) -> Sound:
     return through_sox(sound, f"noisered PROFILE {between(rng, 0.02, 0.35):.2f}", noise=noise)
 
 
-def _spectral_gain(sound: Sound, rng: Generator) -> Sound:
+def spectral_gain(sound: Sound, rng: Generator) -> Sound:
     """A gate, a Wiener filter or spectral subtraction, with or without smoothing."""
     size = one_of(rng, [512, 1024, 2048, 4096])
     spectra = signal.stft(sound.samples.T, nperseg=size)[2]

@@ -52,24 +52,26 @@ class Density(NamedTuple):
     pair_targets: int
     target_min_s: float
     target_max_s: float
-    tolerance_octaves: float
-    tolerance_s: float
+    tolerance_octaves: float = 0.0
+    triplet_tolerance_s: float = 0.0
+    pair_tolerance_s: float = 0.0  # may be wide, since it lengthens a probe and adds none
 
 
 STORED = Density(
-    TRIPLET_ANCHOR_RANKS, 3, PAIR_ANCHOR_RANKS, PAIR_TARGETS, TARGET_MIN_S, TARGET_MAX_S, 0.0, 0.0
+    TRIPLET_ANCHOR_RANKS, 3, PAIR_ANCHOR_RANKS, PAIR_TARGETS, TARGET_MIN_S, TARGET_MAX_S
 )
 # A query tries more choices, since noise and tempo change which targets are the best.
 # Check a change with `python -m benchmarks recognition scale`.
 QUERY = Density(
     triplet_anchor_ranks=3,
     triplet_targets=6,
-    pair_anchor_ranks=8,
-    pair_targets=12,
+    pair_anchor_ranks=10,
+    pair_targets=10,
     target_min_s=0.064,
     target_max_s=1.65,
     tolerance_octaves=0.002,
-    tolerance_s=0.008,
+    triplet_tolerance_s=0.008,
+    pair_tolerance_s=0.015,
 )
 
 PROBE = np.dtype(
@@ -89,7 +91,7 @@ def make_probes(peaks: Peaks, first_anchor: int, end_anchor: int, density: Densi
     triplets = np.count_nonzero(ranks < density.triplet_anchor_ranks)
     pairs = np.count_nonzero(ranks < density.pair_anchor_ranks)
     # Each field but the last can lie at the edge of a cell, and then doubles the probes.
-    doubled = 2 if density.tolerance_s else 1
+    doubled = 2 if density.tolerance_octaves or density.triplet_tolerance_s else 1
     room = triplets * math.comb(density.triplet_targets, 3) * doubled**4
     room += pairs * density.pair_targets * doubled**2
     probes = np.empty(room, PROBE)
@@ -187,7 +189,7 @@ def _add_triplet(
     first_pitches = _interval_cells(peaks, anchor, first, tolerance, steps)
     last_pitches = _interval_cells(peaks, anchor, last, tolerance, steps)
     middle_pitches = _interval_cells(peaks, anchor, middle, tolerance, steps)
-    tolerance, steps = density.tolerance_s / span_s, TRIPLET_TIME_STEPS
+    tolerance, steps = density.triplet_tolerance_s / span_s, TRIPLET_TIME_STEPS
     first_times = _cells((peaks[first]["time_s"] - start_s) / span_s, tolerance, steps, steps)
     middle_times = _cells((peaks[middle]["time_s"] - start_s) / span_s, tolerance, steps, steps)
     for first_pitch in range(first_pitches[0], first_pitches[1] + 1):
@@ -209,7 +211,7 @@ def _add_pair(
     tolerance, steps = density.tolerance_octaves, PAIR_STEPS_PER_OCTAVE
     pitches = _cells(peaks[anchor]["octave"] + 0.0, tolerance, steps, 0x1FF)
     intervals = _interval_cells(peaks, anchor, target, tolerance, steps)
-    spans = _cells(span_s, density.tolerance_s, PAIR_STEPS_PER_S, 0x3F)
+    spans = _cells(span_s, density.pair_tolerance_s, PAIR_STEPS_PER_S, 0x3F)
     for pitch in range(pitches[0], pitches[1] + 1):
         for interval in range(intervals[0], intervals[1] + 1):
             _set_probe(

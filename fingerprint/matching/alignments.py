@@ -31,6 +31,11 @@ EDGE_EXTRA_MISSING, EDGE_MAX_MISSING = 0.33, 0.9  # the share of missing peaks t
 LOCAL_WINDOW_S = 3.0
 SPLIT_LOSS = 40.0  # in matched peaks
 
+_EDGE_COLUMNS = (
+    *("matched", "novelty", "found_in_query", "missing_in_query"),
+    *("found_in_recording", "missing_in_recording"),
+)
+
 
 @dataclass(frozen=True)
 class Alignment:
@@ -87,11 +92,11 @@ def score_of(evidence: Evidence) -> float:
     """The score of the best window."""
     if not evidence["salient"].any():
         return -math.inf
-    return float(_scores(RunningSums(evidence), windows_of(evidence)).max())
+    return float(_scores(evidence, windows_of(evidence)).max())
 
 
-def _scores(running: RunningSums, windows: Windows) -> Values:
-    sums = running.between(windows.starts, windows.ends)
+def _scores(evidence: Evidence, windows: Windows) -> Values:
+    sums = RunningSums(evidence).between(windows.starts, windows.ends)
     return np.where(
         can_be_match(sums), fitted_model().scores(measure(sums, windows.seconds)), -np.inf
     )
@@ -101,25 +106,25 @@ def _best_stretch(evidence: Evidence) -> tuple[int, int, float]:
     """The rows around the best of the longest windows that match, and the best score in them."""
     if not evidence["salient"].any():
         return 0, 0, 0.0
-    running, windows = RunningSums(evidence), windows_of(evidence)
-    scores = _scores(running, windows)
+    windows = windows_of(evidence)
+    scores = _scores(evidence, windows)
     if scores.max() < 0:
         return 0, 0, 0.0
     longest_s = windows.seconds[scores >= 0].max()
     best = np.where(windows.seconds == longest_s, scores, -np.inf).argmax()
-    start, end = _extent(evidence, running, windows.starts[best], windows.ends[best])
+    start, end = _extent(evidence, windows.starts[best], windows.ends[best])
     is_inside = (windows.starts >= start) & (windows.ends <= end)
     return start, end, float(scores.max(where=is_inside, initial=scores[best]))
 
 
-def _extent(evidence: Evidence, running: RunningSums, first: int, end: int) -> tuple[int, int]:
+def _extent(evidence: Evidence, first: int, end: int) -> tuple[int, int]:
     """Decide where a match starts and ends, as rows around the window from `first` to `end`.
 
     A matched peak earns a point, and every stored peak and every missing one costs a part of one.
     The costs are set by the window's best few seconds, the core, so that a worn copy is held to its
     own standard and not to that of a clean one.
     """
-    times_s = evidence["recording_s"].copy()
+    times_s, running = evidence["recording_s"].copy(), RunningSums(evidence, _EDGE_COLUMNS)
     starts = np.arange(first, end)
     ends = np.minimum(np.searchsorted(times_s, times_s[first:end] + REFERENCE_WINDOW_S), end)
     cores = running.between(starts, ends)

@@ -14,11 +14,12 @@ class Effort(NamedTuple):
     triplet_postings: int = 400_000  # the most to read
     pair_postings: int = 2_000_000
     failures_in_a_row: int = 30  # of seeds, after which the rest are not verified
+    failures_once_explained: int = 10  # the same, where a match already covers the window
     recordings: int = 100  # the most to find
     windows_a_lookup: int = 1
     only_middle: bool = False  # look up one window, and trust its tracks to lead through the rest
     spot_check: bool = False  # judge one track for each place, and by its best chunk alone
-    min_points: float = 3.0  # that a track needs from `tracking.best_run` to be judged at all
+    min_points: float = 2.5  # that a track needs from `tracking.best_run` to be judged at all
     peak_cost: float = PEAK_COST  # what each stored peak takes from those points
 
 

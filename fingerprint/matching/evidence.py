@@ -4,6 +4,7 @@ Counting the matched peaks is not enough. Two pieces from one drum machine, or t
 player, share more peaks than a worn disc shares with its master. Other questions tell them apart:
 
 - Is a matched peak a *surprise*, and is it *novel*, or would it match on a wrong line too?
+- Are the matched peaks the recording's strongest, which are what noise would leave?
 - Is an unmatched peak masked by something louder in its place, or is it *missing*?
   Noise and voice-overs add peaks to one side. Only different music has them missing on both.
 - Do time and pitch move together, as on a disc, or are notes *displaced*, as by a player?
@@ -39,7 +40,7 @@ CONTEXT_S = 1  # of the recording, on each side of a chunk
 
 # These columns are summed over windows, to be judged.
 COUNTED = (
-    "matched",  # 1 if the query has this peak. The next nine are 0 if it has not.
+    "matched",  # 1 if the query has this peak. The rest of this group are 0 if it has not.
     "salient",  # 1 if it is more than hum or background hiss
     "exact",  # 1 if it is matched as closely as only the same samples are
     "surprise",  # how much likelier so close a match is in a copy than by chance, in nats
@@ -49,7 +50,13 @@ COUNTED = (
     "level_error_db",  # from what the gain of its band predicts
     "contrast_db",  # on the side where it stands out less
     "contrast_lost_db",  # in the query
+    "closeness",  # and the next two are multiplied by it
+    "rank",  # in the recording
+    "louder_db",  # than the chunk's mean stored peak
+    # What other lines would match:
     "displaced",  # further peaks that a slightly different lag would match
+    "on_line",  # how closely and clearly it is matched
+    "on_rival",  # the same, on the best of the parallel lines
     # Of the peaks loud enough to show on the other side, those that do and those that don't:
     "found_in_query",
     "missing_in_query",
@@ -133,7 +140,8 @@ def _fill_chunk(
     matched_rows, closeness = steps["query_row"][is_matched], steps["closeness"][is_matched]
     ours, theirs = stored.compress(is_matched), query.take(matched_rows)
     times_s, shift_octaves = evidence["query_s"], float(evidence["shift_octaves"].mean())
-    around = peaks_between(query, times_s[0] - MAX_LOOP_S, times_s[-1] + MAX_LAG_S)
+    around = peaks_between(query, times_s[0] - MAX_LAG_S, times_s[-1] + MAX_LAG_S)
+    looped = peaks_between(recording, *(ours["time_s"][[0, -1]] + (-MAX_LOOP_S, MAX_LOOP_S)))
 
     # Noise lifts the peaks that barely clear it, so the clear ones say most about the gain.
     contrast_db = np.minimum(ours["contrast_db"], theirs["contrast_db"])
@@ -144,25 +152,29 @@ def _fill_chunk(
     gains_db += gains.fades_db(stored["time_s"])
     expected = _moved(stored, times_s, shift_octaves, gains_db)
 
-    chance, displaced = find_neighbours(expected, around)
-    surprise = np.log1p(closeness / chance[is_matched])
+    neighbours = find_neighbours(expected, around)
+    surprise = np.log1p(closeness / neighbours.chance[is_matched])
     error_s = np.abs(theirs["time_s"] - times_s[is_matched])
     error_octaves = theirs["octave"] - ours["octave"] - evidence["shift_octaves"][is_matched]
     of_matched = {
         "salient": (theirs["contrast_db"] >= DISTINCT_CONTRAST_DB) | is_salient(ours, loud_db),
         "exact": error_s < EXACT_S,
         "surprise": surprise,
-        "novelty": surprise * event_shares(ours["time_s"]) * unrepeated_shares(theirs, around),
+        "novelty": surprise * event_shares(ours["time_s"]) * unrepeated_shares(ours, looped),
         "time_error_s": error_s,
         "pitch_error_share": np.abs(error_octaves) / tolerances_octaves(theirs["octave"]),
         "level_error_db": gains.errors_db,
         "contrast_db": contrast_db,
         "contrast_lost_db": ours["contrast_db"] - theirs["contrast_db"],
+        "closeness": closeness,
+        "rank": closeness * ours["rank"],
+        "louder_db": closeness * (ours["level_db"] - stored["level_db"].mean()),
     }
     for column, values in of_matched.items():
         evidence[column][is_matched] = values
-    evidence["displaced"] = displaced
-    evidence["chunk_displaced_share"] = displaced.sum() / len(ours)
+    evidence["displaced"] = neighbours.displaced
+    evidence["on_line"], evidence["on_rival"] = neighbours.on_line, neighbours.on_rival
+    evidence["chunk_displaced_share"] = neighbours.displaced.sum() / len(ours)
     pitch_octaves = closeness @ evidence["shift_octaves"][is_matched] / closeness.sum()
     evidence["chunk_pitch_change_octaves"] = abs(pitch_octaves)
     evidence["chunk_stretch_s"] = _stretch_s(ours, theirs, closeness, pitch_octaves)

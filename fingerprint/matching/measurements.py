@@ -1,6 +1,7 @@
 """A track's evidence → windows along it, each with the measurements by which it is judged."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,9 @@ MIN_SALIENT_SHARE = 0.15  # shared hum or hiss is no match
 # A share or a mean starts from so many imagined peaks, so that a few cannot decide it.
 PRIOR_PEAKS = 4
 PRIOR_MISSING_SHARE, PRIOR_CONTRAST_DB = 0.25, 10
+PRIOR_CLEAR_MATCHES, PRIOR_RIVAL_SHARE, PRIOR_RANK = 0.5, 0.5, 3
 PRIOR_TIME_ERROR_S, PRIOR_PITCH_ERROR_SHARE, PRIOR_LEVEL_ERROR_DB = 0.01, 0.3, 3
+LEAST_STRETCH_S = 0.002  # that can be measured; a take may come nearer to 0 by luck
 # Beyond these, more says nothing further.
 CEILINGS = {
     "track_s": WINDOWS_S[0],
@@ -44,14 +47,15 @@ class Windows(NamedTuple):
 class RunningSums:
     """The evidence's columns, added up so that any window's sums cost one subtraction."""
 
-    def __init__(self, evidence: Evidence) -> None:
-        self._running = np.zeros((len(COUNTED), len(evidence) + 1))
-        self._running[:, 1:] = [evidence[column] for column in COUNTED]
+    def __init__(self, evidence: Evidence, columns: Sequence[str] = COUNTED) -> None:
+        self._columns, self._running = columns, np.zeros((len(columns), len(evidence) + 1))
+        self._running[:, 1:] = [evidence[column] for column in columns]
         np.cumsum(self._running, axis=1, out=self._running)
 
     def between(self, starts: Rows, ends: Rows) -> Sums:
-        sums = self._running[:, ends] - self._running[:, starts]
-        return dict(zip(COUNTED, sums, strict=True)) | {"rows": np.maximum(ends - starts, 1.0)}
+        sums = self._running.take(ends, axis=1) - self._running.take(starts, axis=1)
+        rows = np.maximum(ends - starts, 1.0)
+        return dict(zip(self._columns, sums, strict=True)) | {"rows": rows}
 
 
 def windows_of(evidence: Evidence) -> Windows:
@@ -95,14 +99,24 @@ def measure(sums: Sums, seconds: Values) -> dict[str, Values]:
     def of_matched(column: str, prior: float = 0) -> Values:
         return (sums[column] + PRIOR_PEAKS * prior) / matched
 
+    def of_close(column: str, prior: float = 0) -> Values:
+        return (sums[column] + prior) / (sums["closeness"] + 1)
+
+    clear = sums["clear_in_query"] / stored, sums["clear_in_recording"] / stored
     measured = {
         # How much there is to go by:
         "seconds": seconds,
         "track_s": sums["track_s"] / sums["rows"],
         "surprise": sums["surprise"],
         "novelty": sums["novelty"],
+        "clear_matches": sums["on_line"],
         "matched_share": sums["matched"] / stored,
         "salient_share": of_matched("salient"),
+        "rival_share": (sums["on_rival"] + PRIOR_CLEAR_MATCHES * PRIOR_RIVAL_SHARE)
+        / (sums["on_line"] + PRIOR_CLEAR_MATCHES),
+        # Whether the matched peaks are those that wear would leave, the strongest:
+        "rank": of_close("rank", PRIOR_RANK),
+        "amplitude_ratio": 10 ** (of_close("louder_db") / 20),
         # How closely the matched peaks agree:
         "exact_share": of_matched("exact"),
         "time_error_s": of_matched("time_error_s", PRIOR_TIME_ERROR_S),
@@ -113,14 +127,14 @@ def measure(sums: Sums, seconds: Values) -> dict[str, Values]:
         "contrast_change_db": np.abs(of_matched("contrast_lost_db")),
         "smaller_missing_share": np.minimum(*missing),
         "larger_missing_share": np.maximum(*missing),
-        "clear_on_both_sides": np.minimum(sums["clear_in_query"], sums["clear_in_recording"])
-        / stored,
+        "clear_on_both_sides": np.minimum(*clear),
+        "clear_on_one_side": np.maximum(*clear),
         "one_sided_events": np.maximum(sums["recording_only_events"], sums["query_only_events"])
         / stored,
         # Whether a machine moved the notes, or a player:
         "displaced_share": of_matched("displaced"),
         "displaced_around": sums["chunk_displaced_share"] / sums["rows"],
         "pitch_change_octaves": sums["chunk_pitch_change_octaves"] / sums["rows"],
-        "stretch_s": sums["chunk_stretch_s"] / sums["rows"],
+        "stretch_s": np.maximum(sums["chunk_stretch_s"] / sums["rows"], LEAST_STRETCH_S),
     }
     return measured | {name: np.minimum(measured[name], most) for name, most in CEILINGS.items()}

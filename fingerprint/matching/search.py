@@ -19,6 +19,7 @@ from fingerprint.matching.alignments import Alignment, find_stretches
 from fingerprint.matching.effort import USUAL, Effort
 from fingerprint.matching.evidence import CHUNK_ROWS, Evidence, gather_evidence, matches_only
 from fingerprint.matching.overlaps import resolve_overlaps
+from fingerprint.matching.repeats import MAX_LOOP_S
 from fingerprint.matching.seeds import find_seeds
 from fingerprint.matching.tracking import (
     FIT_RADII_S,
@@ -41,7 +42,7 @@ TRACK_STRIDE_ROWS = 8  # a followed track is remembered by one row in so many
 # peaks. It needs more if the first was found in an earlier window, or in a spot check.
 SECOND_LINE_SHARE, LATE_LINE_SHARE, SPOT_CHECK_LINE_SHARE = 0.8, 1.05, 2.0
 # How much of a recording a query can cover: its length at the highest tempo, and a little more.
-REACH_PER_QUERY_S, REACH_SLACK_S, UNPACK_WHOLE_FROM_S = 1.5, 2, 100.0
+REACH_PER_QUERY_S, REACH_SLACK_S, UNPACK_WHOLE_FROM_S = 1.5, MAX_LOOP_S, 100.0
 CACHED_STORED, CACHED_UNPACKED = 1024, 4  # recordings
 
 Judge = Callable[[int, Evidence], list[Alignment]]
@@ -71,7 +72,8 @@ def search(
     is_large = sum(len(keys) for keys, _ in index.postings(0, PAIR_FLAG - 1)) > LARGE_FROM_TRIPLETS
     for first in range(0, len(edges_s) - 1, effort.windows_a_lookup):
         times_s = edges_s[first : first + effort.windows_a_lookup + 1]
-        rows = first_from(query, times_s[0]), first_from(query, times_s[-1])
+        span_s = times_s[0], times_s[-1]
+        rows = first_from(query, span_s[0]), first_from(query, span_s[1])
         for stage in _stages(effort, is_large=is_large):
             windows = []
             for density, postings in stage:
@@ -80,8 +82,8 @@ def search(
                 hits = find_hits(query, probes, found)
                 windows.append(np.split(hits, np.searchsorted(hits["query_s"], times_s[1:-1])))
             for parts in zip(*windows, strict=True):
-                state.try_seeds(find_seeds(np.concatenate(parts, dtype=SEED)))
-            if state.explains(times_s[0], times_s[-1]):
+                state.try_seeds(find_seeds(np.concatenate(parts, dtype=SEED)), span_s)
+            if state.explains(*span_s):
                 break
     if effort.spot_check:
         return [sorted(each, key=lambda one: one.query_span_s) for each in state.found.values()]
@@ -94,7 +96,7 @@ def _stages(effort: Effort, *, is_large: bool) -> list[list[tuple[Density, int]]
 
     In a large archive the cheap ones come first, and the rest only if those leave much unexplained.
     """
-    triplets = effort.density._replace(pair_anchor_ranks=0)
+    triplets = effort.density._replace(pair_anchor_ranks=0, pair_targets=0)
     pairs = effort.density._replace(triplet_anchor_ranks=0)
     lookups = [(triplets, effort.triplet_postings)] if triplets.triplet_anchor_ranks else []
     if is_large and lookups and triplets.triplet_targets > FIRST_TARGETS:
@@ -133,7 +135,7 @@ class _Search:
         covered_s = (min(last_s, end_s) - max(first_s, start_s) for first_s, last_s in spans_s)
         return max(covered_s, default=0) >= EXPLAINED_SHARE * (end_s - start_s)
 
-    def try_seeds(self, seeds: Seeds) -> None:
+    def try_seeds(self, seeds: Seeds, span_s: tuple[float, float]) -> None:
         """Verify one window's seeds, best first, until too many in a row have failed.
 
         True seeds tend to have the most support, so after a run of failures the rest are taken for
@@ -158,6 +160,7 @@ class _Search:
                     failures += 1
             if (
                 failures == self._effort.failures_in_a_row
+                or (failures == self._effort.failures_once_explained and self.explains(*span_s))
                 or len(present) == self._effort.recordings
             ):
                 break
@@ -172,7 +175,7 @@ class _Search:
             return
         recording = self._reachable(number, seed)
         first, steps = follow(recording, self._query, seed)
-        steps = at_plain_speed(recording[first : first + len(steps)], self._query, steps)
+        steps = at_plain_speed(recording[first : first + len(steps)], self._query, seed, steps)
         points, start, end = best_run(steps, self._effort.peak_cost)
         if points < self._effort.min_points:
             return

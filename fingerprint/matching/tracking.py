@@ -32,6 +32,7 @@ START_TIME_VARIANCE_S2, START_SLOPE_VARIANCE = 0.005**2, 0.002**2
 PEAK_ERROR_S = 0.012
 DRIFT_PER_ROOT_S = 4e-4  # how fast the speed may wander
 PITCH_MEMORY_PEAKS = 60
+PLAIN_SHIFTS = 6  # the steps of the mean shift in `at_plain_speed`
 # A track earns each matched peak's closeness, and pays `PEAK_COST` for each stored peak. It ends
 # once it has fallen `GIVE_UP_LOSS` points below its best.
 GIVE_UP_LOSS = 4.0
@@ -100,20 +101,40 @@ def follow(recording: Peaks, query: Peaks, seed: np.void) -> tuple[int, Steps]:
     return first, steps[first:end].copy()
 
 
-def at_plain_speed(recording: Peaks, query: Peaks, steps: Steps) -> Steps:
+@kernel
+def at_plain_speed(recording: Peaks, query: Peaks, seed: np.void, steps: Steps) -> Steps:
     """Return the steps on a line of unchanged tempo and pitch, if that fits at least as well.
 
-    Most copies lie on such a line, and in noise a free one strays after chance matches.
+    Most copies lie on such a line, and in noise a free one strays after chance matches. The line
+    starts through the seed, and then moves to where its matches lie thickest (a mean shift).
     """
-    matched = steps["query_row"] >= 0
-    closeness = steps["closeness"][matched]
-    if not len(closeness) or abs(steps[len(steps) // 2]["shift_octaves"]) > MATCH_OCTAVES:
+    if abs(seed["shift_octaves"]) > MATCH_OCTAVES:
         return steps
-    lags_s = query["time_s"][steps["query_row"][matched]] - recording["time_s"][matched]
-    plain = np.zeros_like(steps)
-    plain["query_s"] = recording["time_s"] + np.median(lags_s)
-    match_steps(recording, query, plain)
-    return plain if plain["closeness"].sum() >= closeness.sum() else steps
+    plain, lag_s = steps.copy(), seed["query_s"] - seed["recording_s"]
+    _lay_plain(recording, query, lag_s, plain)
+    for _ in range(PLAIN_SHIFTS):
+        total, moved_s = 1e-9, 0.0
+        for row in range(len(plain)):
+            query_row = plain[row]["query_row"]
+            if query_row >= 0:
+                query_s, octave = recording[row]["time_s"] + lag_s, recording[row]["octave"]
+                closeness = _closeness(query, query_row, query_s, np.float64(octave))
+                total += closeness
+                moved_s += closeness * (query[query_row]["time_s"] - query_s)
+        lag_s += moved_s / total
+    _lay_plain(recording, query, lag_s, plain)
+    gained = 0.0
+    for row in range(len(plain)):
+        gained += plain[row]["closeness"] - steps[row]["closeness"]
+    return plain if gained >= 0 else steps
+
+
+@inner_kernel
+def _lay_plain(recording: Peaks, query: Peaks, lag_s: float, steps: Steps) -> None:
+    for row in range(len(steps)):
+        step = steps[row]
+        step["query_s"], step["shift_octaves"] = recording[row]["time_s"] + lag_s, 0
+    match_steps(recording, query, steps)
 
 
 @kernel

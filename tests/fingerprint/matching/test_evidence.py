@@ -19,6 +19,12 @@ def test_peaks_that_repeat_with_the_beat_count_for_little():
     assert drums["novelty"].sum() < tune["novelty"].sum() / 20
 
 
+def test_a_beat_counts_for_little_even_where_noise_leaves_too_few_peaks_to_show_it():
+    left = np.random.default_rng(0).random(200) < 0.15
+    tune, drums = evidence_of(TUNE, TUNE[left]), evidence_of(DRUMS, DRUMS[left])
+    assert drums["novelty"].sum() < tune["novelty"].sum() / 20
+
+
 def test_two_tunes_over_the_same_drums_are_no_match_though_half_their_peaks_are():
     evidence = evidence_of(mixed(DRUMS, TUNE), mixed(DRUMS, notes(3, 0, 20)))
     assert evidence["matched"].mean() >= 0.5

@@ -3,7 +3,7 @@ import pytest
 
 from fingerprint.matching.decision import confidence_of, fitted_model
 from fingerprint.matching.evidence import evidence_on_line
-from fingerprint.matching.measurements import RunningSums, measure, windows_of
+from fingerprint.matching.measurements import LEAST_STRETCH_S, RunningSums, measure, windows_of
 from tests.fingerprint.made_up_peaks import LEVEL_DB, mixed, noise, notes, without
 
 TUNE = notes(1, 0, 20, a_second=30)
@@ -61,11 +61,35 @@ def test_rubato_displaces_notes_and_noise_does_not():
     assert measured(drowned)["displaced_share"] < 0.1
 
 
+def test_a_loop_has_a_rival_line_and_a_faint_copy_has_none():
+    loop = mixed(*(notes(2, start_s, start_s + 1, a_second=30) for start_s in range(20)))
+    assert measured(loop, loop)["rival_share"] > 0.7
+    assert measured(mixed(TUNE[::10], notes(2, 0, 20, a_second=30)))["rival_share"] < 0.15
+
+
+def test_a_match_with_the_maxima_of_noise_is_not_clear():
+    dull = TUNE.copy()
+    dull["contrast_db"] = 8
+    assert measured(dull)["clear_matches"] == pytest.approx(measured(TUNE)["clear_matches"] / 5)
+
+
+def test_noise_leaves_the_strongest_peaks_and_a_shared_instrument_leaves_its_own():
+    tune = TUNE.copy()
+    tune["rank"] = np.arange(len(tune)) % 7
+    tune["level_db"] -= 2 * tune["rank"]
+    in_noise, bass = (
+        measured(tune[tune["rank"] < 2], tune),
+        measured(tune[tune["octave"] < 1], tune),
+    )
+    assert in_noise["rank"] < 1 < 2.5 < bass["rank"]
+    assert bass["amplitude_ratio"] < 1.2 < 1.6 < in_noise["amplitude_ratio"]
+
+
 def test_a_change_of_tempo_is_a_stretch_unless_the_pitch_follows_it():
     disc = measured(played(tempo=1.05, pitch=1.05), tempo=1.05, pitch=1.05)
     player = measured(played(tempo=1.05), tempo=1.05)
     assert disc["pitch_change_octaves"] == pytest.approx(np.log2(1.05), abs=1e-4)
-    assert disc["stretch_s"] < 0.001
+    assert disc["stretch_s"] == LEAST_STRETCH_S
     assert player["stretch_s"] == pytest.approx((1 - 1 / 1.05) * TUNE["time_s"].std(), rel=0.01)
 
 

@@ -48,7 +48,16 @@ def test_a_faint_track_is_put_at_plain_speed_only_where_that_fits(tempo, is_plai
         0, 0.008, len(heard)
     )
     query = mixed(heard, notes(2, 0, 120, a_second=34))
-    first, steps = follow(RECORDING, query, seed_at(60, 60 / tempo, tempo))
+    seed = seed_at(60, 60 / tempo, tempo)
+    first, steps = follow(RECORDING, query, seed)
     recording = RECORDING[first : first + len(steps)]
-    lags_s = at_plain_speed(recording, query, steps)["query_s"] - recording["time_s"]
+    lags_s = at_plain_speed(recording, query, seed, steps)["query_s"] - recording["time_s"]
     assert (np.ptp(lags_s) < 1e-9) == is_plain
+
+
+def test_the_plain_line_moves_from_a_seed_that_is_off_to_where_the_matches_are():
+    query, seed = mixed(RECORDING[::16], notes(2, 0, 120, a_second=60)), seed_at(60, 60.015)
+    first, steps = follow(RECORDING, query, seed)
+    recording = RECORDING[first : first + len(steps)]
+    lags_s = at_plain_speed(recording, query, seed, steps)["query_s"] - recording["time_s"]
+    assert lags_s == pytest.approx(0, abs=0.001)
