@@ -13,7 +13,7 @@ from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
 from fingerprint.kernel_cache import cache_for
 from fingerprint.parameters import HASH_RECIPE, PEAK_RECIPE
@@ -44,6 +44,21 @@ def summing_kernel(function: Callable[Arguments, Result]) -> Callable[Arguments,
 def inner_kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Compile `function` as a part of the kernels that call it, which takes half the time."""
     return register_jitable(**_OPTIONS)(function)
+
+
+def _unaligned_load(kind: Any) -> Callable[[Any, int], Any]:
+    """For kernels: an integer at any offset of an array of bytes. No bounds are checked."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(signature.args[0])(context, builder, arguments[0])
+        address = builder.gep(array.data, [arguments[1]])
+        pointer = builder.bitcast(address, context.get_value_type(kind).as_pointer())
+        return builder.load(pointer, align=1)
+
+    return cast("Any", intrinsic(lambda _, data, offset: (kind(data, numba.int64), generate)))  # type: ignore[no-any-return]
+
+
+load_uint32, load_uint64 = _unaligned_load(numba.uint32), _unaligned_load(numba.uint64)
 
 
 def awaits_compiling(compiled: Callable[..., object]) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from store.blocks import Block
 from store.change import HashPeaks
 from store.errors import DamagedRowError
 from store.rows import PLACE_BITS, SoundRow
@@ -74,7 +75,7 @@ def _posting_faults(
     try:
         for run, size in snapshot.runs.sizes().items():
             last_key = -1
-            for block in snapshot.runs.blocks(run):
+            for block in map(Block.unpacked, snapshot.runs.blocks(run)):
                 if block.keys[0] <= last_key or (block.keys[1:] < block.keys[:-1]).any():
                     raise DamagedRowError("the postings are out of order")
                 last_key, size = int(block.keys[-1]), size - len(block.keys)

@@ -10,10 +10,10 @@ import lmdb
 import numpy as np
 from numpy.typing import NDArray
 
+from store.blocks import Postings
 from store.decision_renewal import NewAudio, renewed
 from store.errors import StoreError
 from store.link_renewal import is_withdrawn, link_to_store
-from store.postings import Block
 from store.rows import (
     INSPECTION_HEAD_BYTES,
     MAX_SOUND_NUMBER,
@@ -47,7 +47,7 @@ class Change(Snapshot):
     ) -> None:
         super().__init__(transaction, tables, {})
         self._hash_peaks = hash_peaks
-        self._held: list[Block] = []
+        self._held: list[Postings] = []
         self._held_count = 0
         self._first_id_of: dict[str, str] = {}
         self._new_audio: dict[str, NewAudio] = {}
@@ -264,7 +264,7 @@ class Change(Snapshot):
     def _index_sound(self, sound: SoundRow, hashes: Hashes) -> None:
         keys, places = hashes
         self._index_digest(sound, len(keys))
-        self._held.append(Block.of_sound(sound.number, keys, places))
+        self._held.append(Postings.of_sound(sound.number, keys, places))
         self._held_count += len(keys)
         if self._held_count >= HELD_POSTINGS:
             self.flush()

@@ -9,14 +9,13 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
 
 import lmdb
 import numpy as np
-from numpy.typing import NDArray
 
+from store.blocks import PAIR_FLAG, Block, Postings, pack, packed_block, plain_block
 from store.errors import DamagedRowError
-from store.rows import MAX_SOUND_NUMBER, PLACE_BITS, Tables, number_key
+from store.rows import MAX_SOUND_NUMBER, Tables, number_key
 
 BLOCK_POSTINGS = 2**18
 MERGE_STEP_POSTINGS = 2**21  # a transaction's share of a merge, which bounds its memory
@@ -26,27 +25,9 @@ SMALLEST_SIZE_CLASS_POSTINGS = 2**15
 MAX_REMOVED_SHARE = 0.125
 LAST_KEY = 2**32 - 1
 
-_POSTING_BYTES = 12
+_PACKED = b"p"  # ends the label of every block but those of format 1
 # In run 0, which is never listed, so that whatever drops the unlisted runs drops the claim too.
 _CLAIM_KEY = bytes(8)
-
-
-class Block(NamedTuple):
-    """Postings in order of key. A value is a sound's number above a place in that sound."""
-
-    keys: NDArray[np.uint32]
-    values: NDArray[np.uint64]
-
-    @classmethod
-    def of_sound(cls, number: int, keys: NDArray[np.uint32], places: NDArray[np.uint64]) -> "Block":
-        return cls(keys, places | np.uint64(number << PLACE_BITS))
-
-    @property
-    def numbers(self) -> NDArray[np.int64]:
-        return (self.values >> np.uint64(PLACE_BITS)).view(np.int64)
-
-    def part(self, rows: slice | NDArray[np.int64] | NDArray[np.bool_]) -> "Block":
-        return Block(self.keys[rows], self.values[rows])
 
 
 class Runs:
@@ -64,16 +45,16 @@ class Runs:
     def blocks(self, run: int, first_key: int = 0, last_key: int = LAST_KEY) -> Iterator[Block]:
         """The blocks of a run that may hold keys of the closed range."""
         cursor = self._transaction.cursor(self._tables.postings)
-        more = cursor.set_range(number_key(run) + number_key(first_key))
+        more = cursor.set_range(_label(run, first_key))
         while more and cursor.key()[:4] == number_key(run):
-            block = _decode(cursor.value())
-            if block.keys[-1] != int.from_bytes(cursor.key()[4:]):
+            block = (packed_block if cursor.key()[8:] else plain_block)(cursor.value())
+            if block.last_key != int.from_bytes(cursor.key()[4:8]):
                 raise DamagedRowError("a block of postings is filed under the wrong key")
             yield block
-            more = block.keys[-1] < last_key and cursor.next()
+            more = block.last_key < last_key and cursor.next()
 
-    def add(self, blocks: list[Block]) -> None:
-        self._append(max(self.sizes(), default=0) + 1, _merged(blocks))
+    def add(self, parts: list[Postings]) -> None:
+        self._append(max(self.sizes(), default=0) + 1, _merged(parts))
 
     def plan_merge(self, live_postings: int, *, everything: bool = False) -> bool:
         """Tell whether a merge is under way or due, and if it is due, begin it."""
@@ -81,6 +62,7 @@ class Runs:
             return True
         sizes = self.sizes()
         sources = _due(sizes, live_postings, everything=everything)
+        sources = sources or [run for run in sizes if everything and self._has_plain_blocks(run)]
         if sources:
             target = max(sizes) + 1
             self._set_size(target, 0)
@@ -90,11 +72,7 @@ class Runs:
 
     def merge_step(self, live_postings: int) -> None:
         """Move the lowest keys of the planned merge to its run, leaving removed sounds out."""
-        try:
-            plan = self._transaction.get(b"merge", b"", db=self._tables.counters)
-            target, *sources = json.loads(bytes(plan))
-        except (ValueError, TypeError) as error:
-            raise DamagedRowError("the plan of a merge cannot be decoded") from error
+        target, sources = self._plan()
         cut_key, any_removed = self._cut_key(sources), sum(self.sizes().values()) != live_postings
         moved = _merged([block for run in sources for block in self._take(run, cut_key)])
         self._append(target, self._without_removed(moved) if any_removed else moved)
@@ -104,9 +82,9 @@ class Runs:
                 if not size:
                     self._transaction.delete(number_key(run), db=self._tables.runs)
 
-    def add_unlisted(self, run: int, blocks: list[Block]) -> int:
+    def add_unlisted(self, run: int, parts: list[Postings]) -> int:
         """Write a run that no lookup and no merge sees, and return its size."""
-        postings = _merged(blocks)
+        postings = _merged(parts)
         self._put_blocks(run, postings)
         return len(postings.keys)
 
@@ -132,13 +110,31 @@ class Runs:
     def put_claim(self, token: bytes) -> None:
         self._transaction.put(_CLAIM_KEY, token, db=self._tables.postings)
 
+    def merged_share(self) -> float:
+        """How far the planned merge is, from 0 to 1."""
+        (target, sources), sizes = self._plan(), self.sizes()
+        return sizes.get(target, 0) / max(1, sum(sizes.get(run, 0) for run in [target, *sources]))
+
+    def _plan(self) -> tuple[int, list[int]]:
+        try:
+            plan = self._transaction.get(b"merge", b"", db=self._tables.counters)
+            target, *sources = json.loads(bytes(plan))
+        except (ValueError, TypeError) as error:
+            raise DamagedRowError("the plan of a merge cannot be decoded") from error
+        return target, sources
+
+    def _has_plain_blocks(self, run: int) -> bool:
+        cursor = self._transaction.cursor(self._tables.postings)
+        labels = cursor.iternext(values=False) if cursor.set_range(number_key(run)) else ()
+        return any(label[:4] == number_key(run) and not label[8:] for label in labels)
+
     def _cut_key(self, sources: list[int]) -> int:
         blocks_a_step = MERGE_STEP_POSTINGS // BLOCK_POSTINGS
         firsts = (block for run in sources for block in islice(self.blocks(run), blocks_a_step + 1))
-        ends = sorted(int(block.keys[-1]) for block in firsts)
+        ends = sorted(block.last_key for block in firsts)
         return ends[blocks_a_step - 1] if len(ends) > blocks_a_step else LAST_KEY
 
-    def _without_removed(self, postings: Block) -> Block:
+    def _without_removed(self, postings: Postings) -> Postings:
         """Looks up only their own sounds, so a small merge costs no more in a large archive."""
         numbers = np.minimum(postings.numbers, MAX_SOUND_NUMBER + 1)  # a damaged one may be huge
         is_live = np.bincount(numbers) > 0
@@ -147,39 +143,43 @@ class Runs:
             is_live[number] = sound is not None
         return postings.part(is_live[numbers])
 
-    def _take(self, run: int, last_key: int) -> list[Block]:
+    def _take(self, run: int, last_key: int) -> list[Postings]:
         """Remove and return a run's postings up to a key."""
-        # Copied, since a write may move what the transaction has returned.
-        blocks = [Block(*map(np.array, block)) for block in self.blocks(run, 0, last_key)]
+        # Unpacked at once, since a write may move what the transaction has returned.
+        blocks = [block.unpacked() for block in self.blocks(run, 0, last_key)]
         taken = []
         for block in blocks:
             cut = int(np.searchsorted(block.keys, np.uint32(last_key), "right"))
             taken.append(block.part(slice(cut)))
-            if cut == len(block.keys):
-                self._transaction.delete(_block_key(run, block), db=self._tables.postings)
-            elif cut:
+            for ending in (b"", _PACKED) if cut else ():
+                label = _label(run, int(block.keys[-1])) + ending
+                self._transaction.delete(label, db=self._tables.postings)
+            if 0 < cut < len(block.keys):
                 self._put(run, block.part(slice(cut, None)))
         self._set_size(run, self.sizes().get(run, 0) - sum(len(block.keys) for block in taken))
         return taken
 
-    def _append(self, run: int, postings: Block) -> None:
+    def _append(self, run: int, postings: Postings) -> None:
         self._put_blocks(run, postings)
         if len(postings.keys):
             self._set_size(run, self.sizes().get(run, 0) + len(postings.keys))
 
-    def _put_blocks(self, run: int, postings: Block) -> None:
-        """Blocks end between keys, so that a block's last key names it."""
-        count, start = len(postings.keys), 0
-        while start < count:
-            last_key = postings.keys[min(start + BLOCK_POSTINGS, count) - 1]
-            end = int(np.searchsorted(postings.keys, last_key, "right"))
+    def _put_blocks(self, run: int, postings: Postings) -> None:
+        """Blocks end between keys, so that a block's last key names it.
+
+        Triplets and pairs share no block, because a pair's place needs fewer bits.
+        """
+        keys, start = postings.keys, 0
+        while start < len(keys):
+            last_key = keys[min(start + BLOCK_POSTINGS, len(keys)) - 1]
+            last_key = min(last_key, keys[start] | np.uint32(PAIR_FLAG - 1))
+            end = int(np.searchsorted(keys, last_key, "right"))
             self._put(run, postings.part(slice(start, end)))
             start = end
 
-    def _put(self, run: int, block: Block) -> None:
-        values, keys = block.values.astype("<u8", copy=False), block.keys.astype("<u4", copy=False)
-        encoded = b"".join([values.data, keys.data])
-        self._transaction.put(_block_key(run, block), encoded, db=self._tables.postings)
+    def _put(self, run: int, block: Postings) -> None:
+        label = _label(run, int(block.keys[-1])) + _PACKED
+        self._transaction.put(label, pack(block), db=self._tables.postings)
 
     def _set_size(self, run: int, size: int) -> None:
         if size < 0:
@@ -206,23 +206,14 @@ def _due(sizes: dict[int, int], live_postings: int, *, everything: bool) -> list
     return due[:MAX_RUNS_A_MERGE]
 
 
-def _merged(blocks: list[Block]) -> Block:
-    keys = np.concatenate([np.empty(0, np.uint32), *(block.keys for block in blocks)])
-    values = np.concatenate([np.empty(0, np.uint64), *(block.values for block in blocks)])
-    order = np.argsort(keys, kind="stable")  # which merges sorted stretches instead of sorting
-    return Block(keys.take(order), values.take(order))
+def _merged(parts: list[Postings]) -> Postings:
+    keys = np.concatenate([np.empty(0, np.uint32), *(part.keys for part in parts)])
+    values = np.concatenate([np.empty(0, np.uint64), *(part.values for part in parts)])
+    # Each key is sorted with its row below it, which is several times faster than argsort.
+    tagged = keys.astype(np.uint64) << np.uint64(32) | np.arange(len(keys), dtype=np.uint64)
+    tagged.sort()
+    return Postings((tagged >> np.uint64(32)).astype(np.uint32), values[tagged.astype(np.uint32)])
 
 
-def _block_key(run: int, block: Block) -> bytes:
-    return number_key(run) + number_key(int(block.keys[-1]))
-
-
-def _decode(value: bytes | memoryview) -> Block:
-    count, rest = divmod(len(value), _POSTING_BYTES)
-    if rest or not count:
-        raise DamagedRowError("a block of postings has the wrong length")
-    values = np.frombuffer(value, "<u8", count)
-    if not values.flags.aligned:  # LMDB aligns only values that fill pages of their own
-        value = bytes(value)
-        values = np.frombuffer(value, "<u8", count)
-    return Block(np.frombuffer(value, "<u4", count, 8 * count), values)
+def _label(run: int, last_key: int) -> bytes:
+    return number_key(run) + number_key(last_key)

@@ -9,9 +9,9 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 
+from store.blocks import Postings
 from store.change import HELD_POSTINGS, Change, HashPeaks
 from store.errors import DamagedRowError, StoreError
-from store.postings import Block
 from store.store import Store
 
 # A commit numbers its run one above the highest listed. Unlisted runs lie this far from all listed
@@ -45,7 +45,7 @@ def repair_store(store: Store, hash_peaks: HashPeaks) -> None:
         raise
 
 
-def _batches(store: Store, hash_peaks: HashPeaks) -> Iterator[dict[int, Block]]:
+def _batches(store: Store, hash_peaks: HashPeaks) -> Iterator[dict[int, Postings]]:
     """The postings of each sound with whole peaks, by its number, about a run's worth at a time."""
     next_number, count = 0, HELD_POSTINGS
     while count >= HELD_POSTINGS:
@@ -55,7 +55,7 @@ def _batches(store: Store, hash_peaks: HashPeaks) -> Iterator[dict[int, Block]]:
                 next_number = sound.number + 1
                 if snapshot.has_whole_peaks(sound):
                     keys, places = hash_peaks(snapshot.peaks(sound.number))
-                    blocks[sound.number] = Block.of_sound(sound.number, keys, places)
+                    blocks[sound.number] = Postings.of_sound(sound.number, keys, places)
                     count += len(keys)
                 if count >= HELD_POSTINGS:
                     break

@@ -11,8 +11,9 @@ import lmdb
 import numpy as np
 from numpy.typing import NDArray
 
+from store.blocks import Block
 from store.errors import DamagedRowError
-from store.postings import LAST_KEY, Block, Runs
+from store.postings import LAST_KEY, Runs
 from store.rows import (
     ID_PREFIX_BYTES,
     INSPECTION_HEAD_BYTES,

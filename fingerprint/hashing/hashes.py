@@ -1,7 +1,7 @@
 """A recording's peaks → what the index holds for it: keys, each with its place in the recording.
 
 A *place* has 40 bits. It holds the anchor's time and pitch, and the span from the anchor to the
-last peak, from which a hit gets its tempo.
+last peak, from which a hit gets its tempo. A pair's key has those two, so its place has the time.
 
      39         16 15           7 6           0
     | time, 16 ms | octave, 1/96 | span, 12 ms |
@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fingerprint.extraction.packing import PackedPeaks, unpack
-from fingerprint.hashing.keys import STORED, make_probes
+from fingerprint.extraction.packing import PackedPeaks, Peaks, unpack
+from fingerprint.hashing.keys import PAIR_FLAG, STORED, Probes, make_probes
 
 PLACE_BITS = 40
 PLACE_STEPS = PLACE_TIME_STEP_S, PLACE_OCTAVE_STEP, PLACE_SPAN_STEP_S = 0.016, 1 / 96, 0.012
@@ -31,13 +31,17 @@ def hash_peaks(packed: PackedPeaks) -> Hashes:
     peaks = unpack(packed)
     probes = make_probes(peaks, 0, len(peaks), STORED)
     anchors = peaks.take(probes["anchor"])
-    places = (
-        np.rint(anchors["time_s"] / PLACE_TIME_STEP_S).astype(np.uint64) << np.uint64(16)
-        | np.rint(anchors["octave"] / PLACE_OCTAVE_STEP).astype(np.uint64) << np.uint64(7)
-        | np.rint(probes["span_s"] / PLACE_SPAN_STEP_S).astype(np.uint64)
-    )
+    places = np.rint(anchors["time_s"] / PLACE_TIME_STEP_S).astype(np.uint64) << np.uint64(16)
+    places |= octaves_and_spans(anchors, probes) * (probes["first_key"] < PAIR_FLAG)
     order = np.lexsort((places, probes["first_key"]))
     keys, places = probes["first_key"][order], places[order]
     is_new = np.ones(len(keys), np.bool_)
     is_new[1:] = (keys[1:] != keys[:-1]) | (places[1:] != places[:-1])
     return Hashes(keys[is_new], places[is_new])
+
+
+def octaves_and_spans(anchors: Peaks, probes: Probes) -> NDArray[np.uint64]:
+    """The low 16 bits of each probe's place."""
+    octaves = np.rint(anchors["octave"] / PLACE_OCTAVE_STEP).astype(np.uint64)
+    spans = np.rint(probes["span_s"] / PLACE_SPAN_STEP_S).astype(np.uint64)
+    return np.asarray(octaves << np.uint64(7) | np.minimum(spans, 0x7F))

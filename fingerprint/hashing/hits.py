@@ -45,7 +45,7 @@ def find_hits(query: Peaks, probes: Probes, postings: Postings) -> Seeds:
     """Return a hit for each posting whose tempo and pitch are within the searched range.
 
     As in Panako, the ratio of the two spans gives the tempo, and the two anchors give the change of
-    pitch. A pair's key holds its span, so its tempo is 1.
+    pitch. A pair's key holds its pitch and its span, so neither is changed.
     """
     are_pairs = bool(len(probes) and probes[0]["first_key"] >= PAIR_FLAG)
     votes, layout = np.zeros(0, np.uint8), (PLACE_BITS, *PLACE_STEPS)
@@ -104,7 +104,7 @@ def _hits(
         query_s, octave = anchor["time_s"], anchor["octave"]
         for value in values[start : start + counts[probe]]:
             bits = np.int64(value)
-            shift_octaves = octave - (bits >> 7 & 0x1FF) * octave_step
+            shift_octaves = 0.0 if are_pairs else octave - (bits >> 7 & 0x1FF) * octave_step
             tempo = 1.0 if are_pairs else (bits & 0x7F) * per_span
             in_reach = (abs(shift_octaves) <= MAX_CHANGE_OCTAVES) & (tempo <= MAX_TEMPO)
             if not in_reach & (tempo >= 1 / MAX_TEMPO) & (count < len(hits)):

@@ -5,13 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fingerprint.compiled import inner_kernel, kernel
+from fingerprint.compiled import inner_kernel, kernel, load_uint32, load_uint64
 from fingerprint.hashing.hashes import PLACE_BITS
 from fingerprint.hashing.index import NUMBER_LIMIT, Index
 from fingerprint.hashing.keys import PAIR_FLAG, Probes
 
 Rows = NDArray[np.int64]
+Bytes = NDArray[np.uint8]
 
+# The fields of a block's layout.
+_SIZE, _FIRST_KEY, _LAST_KEY, _KEYS_AT, _KEY_BYTES = range(5)
+_VALUES_AT, _VALUE_BYTES, _FIRST_NUMBER, _PLACE_BITS, _PLACE_SHIFT = range(5, 10)
 
 # A jingle in thousands of recordings crowds all its keys, and must still be found in a few.
 KEPT_OF_CROWDED_RANGE = 12
@@ -40,12 +44,13 @@ def look_up(
     # Each key is sorted with its row below it, which is several times faster than argsort.
     order = np.sort(probes["first_key"].astype(np.int64) << 31 | np.arange(len(probes)))
     order &= 0x7FFF_FFFF
-    first_keys, last_keys = probes["first_key"][order], probes["last_key"][order]
+    first_keys, last_keys = (
+        probes[end][order].astype(np.int64) for end in ("first_key", "last_key")
+    )
     highest_keys, kind = np.maximum.accumulate(last_keys), int(first_keys[0]) & PAIR_FLAG
     located = [
-        (values, _locate(keys, first_keys, last_keys, highest_keys, order, sizes))
-        for keys, values in index.postings(kind, kind | PAIR_FLAG - 1)
-        if len(keys)
+        (*block, _locate(*block, first_keys, last_keys, highest_keys, order, sizes))
+        for block in index.postings(kind, kind | PAIR_FLAG - 1)
     ]
     if sizes.sum() > most_postings:
         ranges = np.bincount(np.minimum(sizes, _LARGEST_RANGE + 1))[: _LARGEST_RANGE + 1]
@@ -53,38 +58,38 @@ def look_up(
         np.minimum(sizes, KEPT_OF_CROWDED_RANGE, out=sizes, where=sizes >= crowded_from)
     ends = sizes.cumsum()
     slots, gathered = ends - sizes, np.empty(ends[-1], np.uint64)
-    limit = np.uint64(min(below << PLACE_BITS, 2**64 - 1))
-    for values, spans in located:
-        _gather(values, spans, limit, slots, ends, gathered)
+    for layout, data, spans in located:
+        _gather(layout, data, spans, PLACE_BITS, below, slots, ends, gathered)
     counts = slots - (ends - sizes)
     return Postings(counts, _without_gaps(gathered, sizes, counts))
 
 
 @kernel
 def _locate(
-    keys: NDArray[np.uint32],
-    first_keys: NDArray[np.uint32],
-    last_keys: NDArray[np.uint32],
-    highest_keys: NDArray[np.uint32],
+    layout: Rows,
+    data: Bytes,
+    first_keys: Rows,
+    last_keys: Rows,
+    highest_keys: Rows,
     probe_rows: Rows,
     sizes: Rows,
 ) -> Rows:
     """Return (probe, start, end) for each range with postings in one block, and add to `sizes`."""
-    first = _gallop(highest_keys, np.int64(0), np.int64(keys[0]))
-    wanted = first_keys[first : _gallop(first_keys, first, np.int64(keys[-1]) + 1)]
-    # All the binary searches take each step together, so that their cache misses overlap.
-    starts, length = np.empty(len(wanted), np.uint32), len(keys)
-    starts[:] = 0
-    while length > 1:
-        half = np.uint32(length // 2)
-        for row in range(len(wanted)):
-            starts[row] += half * (keys[starts[row] + half - np.uint32(1)] < wanted[row])
-        length -= length // 2
-    spans, count = np.empty((len(wanted), 3), np.int64), 0
-    for row in range(len(wanted)):
-        start, last_key = np.int64(starts[row]), last_keys[first + row]
-        if keys[start] <= last_key:
-            probe, end = probe_rows[first + row], _gallop(keys, start, np.int64(last_key) + 1)
+    first = _count_below(highest_keys, layout[_FIRST_KEY])
+    spans = np.empty((max(0, _count_below(first_keys, layout[_LAST_KEY] + 1) - first), 3), np.int64)
+    # The directory is read for all probes first, so that its cache misses overlap.
+    for row in range(len(spans)):
+        spans[row, 1], spans[row, 2] = _bucket(layout, data, first_keys[first + row])
+    count = 0
+    for row in range(len(spans)):
+        key = max(first_keys[first + row], layout[_FIRST_KEY])
+        start = _first_row(layout, data, key, spans[row, 1], spans[row, 2])
+        key = last_keys[first + row] + 1
+        low, end = _bucket(layout, data, key)
+        if key <= layout[_LAST_KEY]:
+            end = _first_row(layout, data, max(key, layout[_FIRST_KEY]), max(low, start), end)
+        if start < end:
+            probe = probe_rows[first + row]
             spans[count, 0], spans[count, 1], spans[count, 2] = probe, start, end
             sizes[probe] += end - start
             count += 1
@@ -92,34 +97,64 @@ def _locate(
 
 
 @inner_kernel
-def _gallop(keys: NDArray[np.uint32], start: np.int64, key: np.int64) -> np.int64:
-    """The first row from `start` on whose key is not below `key`; quick when it is near."""
-    step = 1
-    while start + step <= len(keys) and keys[start + step - 1] < key:
-        start, step = start + step, step * 2
-    while step > 1:
-        step //= 2
-        if start + step <= len(keys) and keys[start + step - 1] < key:
-            start += step
-    return start
+def _bucket(layout: Rows, data: Bytes, key: int) -> tuple[int, int]:
+    """The rows whose keys begin like this one, or like the nearest that the block can hold."""
+    size, shift = layout[_SIZE], 8 * layout[_KEY_BYTES]
+    if shift == 32:
+        return 0, size
+    key = min(max(key, layout[_FIRST_KEY]), layout[_LAST_KEY])
+    rows = load_uint64(data, 4 * ((key >> shift) - (layout[_FIRST_KEY] >> shift)))
+    # A damaged directory must not lead outside the block.
+    return min(int(rows & np.uint64(0xFFFF_FFFF)), size), min(int(rows >> np.uint64(32)), size)
+
+
+@inner_kernel
+def _first_row(layout: Rows, data: Bytes, key: int, start: int, end: int) -> int:
+    """The first row of a bucket whose key is not below `key`, or `end`."""
+    at, width = layout[_KEYS_AT], layout[_KEY_BYTES]
+    mask = (1 << 8 * width) - 1
+    wanted, length = key & mask, end - start
+    if length <= 0 or load_uint32(data, at + width * start) & mask >= wanted:
+        return start
+    while length > 1:
+        half = length // 2
+        start += half * (load_uint32(data, at + width * (start + half)) & mask < wanted)
+        length -= half
+    return start + 1
+
+
+@inner_kernel
+def _count_below(ordered: Rows, key: int) -> int:
+    low, high = 0, len(ordered)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ordered[middle] < key else (low, middle)
+    return low
 
 
 @kernel
 def _gather(
-    values: NDArray[np.uint64],
+    layout: Rows,
+    data: Bytes,
     spans: Rows,
-    limit: np.uint64,
+    number_shift: int,
+    below: int,
     slots: Rows,
     ends: Rows,
     gathered: NDArray[np.uint64],
 ) -> None:
-    """Copy one block's postings below `limit` into each probe's share of `gathered`."""
+    """Unpack one block's postings of the numbers under `below` into each probe's share."""
+    at, width, place_bits = layout[_VALUES_AT], layout[_VALUE_BYTES], layout[_PLACE_BITS]
+    first_number, place_shift = layout[_FIRST_NUMBER], layout[_PLACE_SHIFT]
+    number_mask, place_mask = (1 << max(0, 8 * width - place_bits)) - 1, (1 << place_bits) - 1
     for span in range(len(spans)):
         probe, row = spans[span, 0], spans[span, 1]
         slot, end = slots[probe], ends[probe]
         while slot < end and row < spans[span, 2]:
-            gathered[slot] = values[row]
-            slot += values[row] < limit
+            bits = np.int64(load_uint64(data, at + width * row))
+            number = first_number + (bits >> place_bits & number_mask)
+            gathered[slot] = number << number_shift | (bits & place_mask) << place_shift
+            slot += number < below
             row += 1
         slots[probe] = slot
 

@@ -5,6 +5,7 @@ from bisect import bisect
 from collections import defaultdict
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from fingerprint.extraction.content import loud_level_db
 from fingerprint.extraction.packing import Peaks, unpack
 from fingerprint.hashing.hits import SEED, Seeds, find_hits
-from fingerprint.hashing.index import NUMBER_LIMIT, Index
+from fingerprint.hashing.index import NUMBER_LIMIT, Index, PeakSource, count_postings
 from fingerprint.hashing.keys import PAIR_FLAG, Density, make_probes
 from fingerprint.hashing.lookup import look_up
 from fingerprint.matching.alignments import Alignment, find_stretches
@@ -65,11 +66,10 @@ def search(
     if not len(query):
         return []
     state = _Search(query, index, effort, apart_from, judge)
-    start_s, end_s = query[0]["time_s"], query[-1]["time_s"]
-    edges_s = np.linspace(start_s, end_s, max(1, round((end_s - start_s) / WINDOW_S)) + 1)
+    edges_s = _window_edges_s(query)
     if effort.only_middle:
         edges_s = edges_s[len(edges_s) // 2 - 1 :][:2]
-    is_large = sum(len(keys) for keys, _ in index.postings(0, PAIR_FLAG - 1)) > LARGE_FROM_TRIPLETS
+    is_large = count_postings(index, 0, PAIR_FLAG - 1) > LARGE_FROM_TRIPLETS
     for first in range(0, len(edges_s) - 1, effort.windows_a_lookup):
         times_s = edges_s[first : first + effort.windows_a_lookup + 1]
         span_s = times_s[0], times_s[-1]
@@ -85,6 +85,28 @@ def search(
                 state.try_seeds(find_seeds(np.concatenate(parts, dtype=SEED)), span_s)
             if state.explains(*span_s):
                 break
+    return _results(state, effort)
+
+
+def verify_hits(
+    query: Peaks, hits: Seeds, peaks: PeakSource, effort: Effort
+) -> list[list[Alignment]]:
+    """As `search`, from hits that were found in another way. They are in order of query time."""
+    if not len(hits):
+        return []
+    state, edges_s = _Search(query, peaks, effort, None, find_stretches), _window_edges_s(query)
+    windows = np.split(hits, np.searchsorted(hits["query_s"], edges_s[1:-1]))
+    for window, span_s in zip(windows, pairwise(edges_s), strict=True):
+        state.try_seeds(find_seeds(window), span_s)
+    return _results(state, effort)
+
+
+def _window_edges_s(query: Peaks) -> NDArray[np.float64]:
+    start_s, end_s = query[0]["time_s"], query[-1]["time_s"]
+    return np.linspace(start_s, end_s, max(1, round((end_s - start_s) / WINDOW_S)) + 1)
+
+
+def _results(state: "_Search", effort: Effort) -> list[list[Alignment]]:
     if effort.spot_check:
         return [sorted(each, key=lambda one: one.query_span_s) for each in state.found.values()]
     resolved = (resolve_overlaps(alignments) for alignments in state.found.values())
@@ -119,7 +141,7 @@ class _Search:
     """What one query has found so far, and the tracks that it need not follow again."""
 
     def __init__(
-        self, query: Peaks, index: Index, effort: Effort, apart_from: int | None, judge: Judge
+        self, query: Peaks, index: PeakSource, effort: Effort, apart_from: int | None, judge: Judge
     ) -> None:
         self._judge = judge
         self.found: dict[int, list[Alignment]] = defaultdict(list)

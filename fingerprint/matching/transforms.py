@@ -124,17 +124,22 @@ def find_detections(
     apart_from: int | None = None,
     bridge_s: float = BRIDGE_S,
 ) -> list[Detection]:
-    """Search each transformed query, and return the detections, best first.
+    """Search each transformed query, and return the detections, best first."""
+    searched = (
+        (each, peaks, search(peaks, index, each.effort(effort), below=below, apart_from=apart_from))
+        for each, peaks in transforms
+    )
+    return best_detections(searched, bridge_s)
 
-    Several transforms may find one recording in one place. That is one occurrence, so only the best
-    transform's detection stays.
-    """
+
+def best_detections(
+    searched: Iterable[tuple[Transform, Peaks, list[list[Alignment]]]], bridge_s: float = BRIDGE_S
+) -> list[Detection]:
+    """Several transforms may find one recording in one place. Only the best of those stays."""
     found = [
         Detection(transform, peaks, alignment)
-        for transform, peaks in transforms
-        for alignments in search(
-            peaks, index, transform.effort(effort), below=below, apart_from=apart_from
-        )
+        for transform, peaks, recordings in searched
+        for alignments in recordings
         for alignment in join_on_line(alignments, bridge_s=bridge_s)
     ]
     found.sort(key=lambda each: (-each.alignment.score, each.query_span_s))

@@ -11,6 +11,7 @@ import pytest
 from fingerprint.parameters import RECIPE
 from store import postings, repair
 from store.audit import find_faults
+from store.blocks import packed_block
 from store.errors import StoreError
 from store.repair import repair_store
 from store.rows import RecordingRow
@@ -96,8 +97,8 @@ def test_a_killed_repair_leaves_a_sound_archive_and_no_lasting_waste(store, comm
         assert faults(again) == []
     with lmdb.open(str(store.folder), max_dbs=32) as environment:
         with environment.begin(environment.open_db(b"postings")) as transaction:
-            stored_bytes = sum(len(value) for _, value in transaction.cursor())
-        assert stored_bytes == 12 * (SOUNDS + 1) * POSTINGS_A_SOUND
+            blocks = [packed_block(value).unpacked() for _, value in transaction.cursor()]
+        assert sum(len(block.keys) for block in blocks) == (SOUNDS + 1) * POSTINGS_A_SOUND
 
 
 def interrupt_once(monkeypatch, act):

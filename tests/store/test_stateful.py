@@ -21,6 +21,7 @@ from samesound.recordings.connection import open_store
 from samesound.sample_archive.synthesis import at_speed, music
 from store import postings, repair
 from store.audit import find_faults
+from store.blocks import Block
 from store.repair import repair_store
 from store.rows import PLACE_BITS, RecordingRow
 from tests.sounds import cut, peaks_of, silence
@@ -116,7 +117,7 @@ class Changes(RuleBasedStateMachine):
                 low, high = (int(keys[len(keys) * n // 3]) if len(keys) else 0 for n in (1, 2))
                 found = {
                     (key, value & 2**PLACE_BITS - 1)
-                    for block in snapshot.postings(low, high)
+                    for block in map(Block.unpacked, snapshot.postings(low, high))
                     for key, value in zip(block.keys.tolist(), block.values.tolist(), strict=True)
                     if value >> PLACE_BITS == numbers[recording_id] and low <= key <= high
                 }

@@ -5,9 +5,10 @@ from hypothesis import given, settings, strategies as st
 from fingerprint.extraction.packing import PEAK, pack, unpack
 from fingerprint.hashing.hashes import hash_peaks
 from fingerprint.hashing.hits import find_hits
-from fingerprint.hashing.index import MemoryIndex
+from fingerprint.hashing.index import MemoryIndex, plain_block
 from fingerprint.hashing.keys import PAIR_FLAG, PROBE, QUERY, make_probes
 from fingerprint.hashing.lookup import KEPT_OF_CROWDED_RANGE, look_up
+from store.blocks import Postings, pack as pack_block, packed_block
 
 SEEDS = st.integers(0, 2**32)
 
@@ -68,30 +69,42 @@ def test_a_place_holds_the_anchor_at_the_end_of_the_longest_recording():
 
 
 class Blocks:
-    def __init__(self, rng, sizes):
-        self.blocks = [
-            (np.sort(rng.integers(0, 60, size, np.uint32)), rng.integers(0, 2**60, size, np.uint64))
+    """Packed as the store packs them, and plain as in memory and in format 1, by turns."""
+
+    def __init__(self, rng, sizes, step):
+        self.columns = [
+            Postings(
+                np.sort(rng.integers(5, 60, size, np.uint32)) * np.uint32(step),
+                rng.integers(0, 2 ** rng.choice([0, 7, 43, 60]), size, np.uint64)
+                << rng.integers(5, dtype=np.uint64),
+            )
             for size in sizes
         ]
-        for block in self.blocks:
-            for column in block:
-                column.flags.writeable = False
+        self.blocks = [
+            plain_block(*each) if number % 2 else packed_block(pack_block(each))
+            for number, each in enumerate(self.columns)
+        ]
 
     def postings(self, first_key, last_key):
         return self.blocks
 
 
-@settings(max_examples=60)
-@given(SEEDS, st.lists(st.integers(0, 80), max_size=4), st.integers(0, 30))
-def test_range_lookups_agree_with_a_plain_scan(seed, sizes, probe_count):
+@settings(max_examples=150)
+@given(
+    SEEDS,
+    st.lists(st.integers(1, 400), max_size=4),
+    st.integers(0, 30),
+    st.sampled_from([1, 40, 9000, 2**24 + 1]),
+)
+def test_range_lookups_agree_with_a_plain_scan(seed, sizes, probe_count, step):
     rng = np.random.default_rng(seed)
-    index, probes = Blocks(rng, sizes), np.zeros(probe_count, PROBE)
-    probes["first_key"] = rng.integers(0, 70, probe_count)
-    probes["last_key"] = probes["first_key"] + rng.integers(0, 4, probe_count)
+    index, probes = Blocks(rng, sizes, step), np.zeros(probe_count, PROBE)
+    probes["first_key"] = rng.integers(0, 70, probe_count) * step + rng.integers(0, 2, probe_count)
+    probes["last_key"] = probes["first_key"] + rng.integers(0, 4 * step, probe_count)
     expected = [
         (row, value)
         for row, probe in enumerate(probes)
-        for keys, values in index.blocks
+        for keys, values in index.columns
         for value in values[(keys >= probe["first_key"]) & (keys <= probe["last_key"])]
     ]
     counts, values = look_up(probes, index, 10**6, below=2**19)
