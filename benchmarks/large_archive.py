@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import xxhash
 
 from benchmarks import simulated
 from fingerprint.extraction.packing import PackedPeaks
@@ -15,6 +16,7 @@ from fingerprint.parameters import OUTLINE_STEP_SAMPLES, SAMPLE_RATE_HZ
 from samesound.errors import SamesoundError
 from samesound.execution.pool import pool_of, run_in_batches
 from samesound.recordings.connection import open_store
+from store.change import Change
 from store.rows import RecordingRow
 
 SIDES, SIDE_S = 30_661, 168.0
@@ -76,17 +78,24 @@ def add_sides(db: Path, sides: list[Side]) -> Iterator[tuple[int, float]]:
             started = time.thread_time()
             with store.change() as change:
                 for side, seconds, packed, hashes in made:
-                    frames = round(seconds * SAMPLE_RATE_HZ)
-                    number = change.add_sound(
-                        f"{side.number:032}",
-                        packed,
-                        hashes,
-                        frames=frames,
-                        sample_rate=SAMPLE_RATE_HZ,
-                        channels=1,
-                        outline=bytes([128]) * (frames // OUTLINE_STEP_SAMPLES),
-                    )
-                    path = f"/offline/{side.id}.wav"
-                    file = path, path, "/offline", 0, 10**8, 0, None, "wav", "pcm", 24, True, False
-                    change.put_recording(RecordingRow(side.id, number, seconds, *file, []))
+                    add_peaks(change, side.id, seconds, packed, hashes)
             yield len(made), time.thread_time() - started
+
+
+def add_peaks(
+    change: Change, recording_id: str, seconds: float, peaks: PackedPeaks, hashes: Hashes
+) -> None:
+    """Store a recording whose file is offline."""
+    frames = round(seconds * SAMPLE_RATE_HZ)
+    number = change.add_sound(
+        xxhash.xxh3_128_hexdigest(recording_id.encode()),
+        peaks,
+        hashes,
+        frames=frames,
+        sample_rate=SAMPLE_RATE_HZ,
+        channels=1,
+        outline=bytes([128]) * (frames // OUTLINE_STEP_SAMPLES),
+    )
+    path = f"/offline/{recording_id}.wav"
+    file = path, path, "/offline", 0, 10**8, 0, None, "wav", "pcm", 24, True, False
+    change.put_recording(RecordingRow(recording_id, number, seconds, *file, []))

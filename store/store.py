@@ -51,6 +51,9 @@ class Store:
         with translated(self.folder):
             return layout.format_version(self.folder)
 
+    def require_writable(self) -> None:
+        self._environment().require_writable()
+
     @contextmanager
     def snapshot(self) -> Iterator[Snapshot]:
         environment = self._environment()

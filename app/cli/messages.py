@@ -19,10 +19,12 @@ SPEED_ESTIMATE_PERIOD_S = 600
 _STAGES = {
     "index": "Indexing",
     "query": "Querying",
+    "join": "Sorting fingerprints",
     "search": "Comparing",
     "prove": "Proving",
     "inspect": "Inspecting",
     "verify": "Verifying",
+    "compact": "Packing the index",
 }
 
 

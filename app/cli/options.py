@@ -94,6 +94,14 @@ Scheduler = Annotated[
         metavar="ADDRESS", help="Do the work on a Dask cluster, whose scheduler has this address."
     ),
 ]
+SharedStorage = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LOCATION",
+        help="Keep the workers' temporary files in this folder or below this s3:// address, which "
+        "all of a cluster's machines must reach. By default they lie in the archive's folder.",
+    ),
+]
 By = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="Your name, for the history. By default your login name."),

@@ -6,6 +6,7 @@ from app.jobs.models import Job
 
 STAGES = {
     "index": "Indexing",
+    "join": "Sorting fingerprints",
     "search": "Comparing",
     "prove": "Proving",
     "inspect": "Inspecting",

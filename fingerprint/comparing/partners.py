@@ -1,18 +1,22 @@
 """One recording's peaks and an index → the recordings that are worth comparing it with."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from fingerprint.extraction.packing import Peaks
-from fingerprint.hashing.index import Index
+from fingerprint.hashing.index import Index, PeakSource
+from fingerprint.hashing.join import ENTRY, Entries, Meetings, hits_of, probe_entries
 from fingerprint.hashing.keys import QUERY
 from fingerprint.matching.effort import USUAL, Effort
+from fingerprint.matching.search import verify_hits
 from fingerprint.matching.transforms import (
     Detection,
     Transform,
     all_transforms,
+    best_detections,
     find_detections,
     untransformed,
 )
@@ -23,7 +27,7 @@ PROPOSAL_SHARE = 0.5  # of the seconds that a link needs
 # a family together, and keeps a jingle in 5,000 programmes from making 12 million links.
 FEW_PARTNERS, PARTNERS_AMONG_MANY = 8, 2
 CROWDED_SHARE = 0.8  # of a candidate's seconds: if so many have enough links, it is left out
-# All against all takes time as the square of the archive, so a large one is probed more sparsely.
+# Each probe meets more postings as the archive grows, so a large one is probed more sparsely.
 # Shared passages of ten seconds and more still give enough hits.
 DENSE_UP_TO_POSTINGS, DENSE_UP_TO_S = 3_000_000, 30.0
 DENSE = USUAL._replace(recordings=FEW_PARTNERS + 1)
@@ -46,6 +50,10 @@ class LinkSettings(NamedTuple):
     thorough: bool
     postings: int
 
+    def is_dense(self, length_s: float) -> bool:
+        """Whether a recording of this length is looked up with all of a query's probes."""
+        return self.postings <= DENSE_UP_TO_POSTINGS or length_s <= DENSE_UP_TO_S
+
 
 def find_partners(
     peaks: Peaks,
@@ -56,25 +64,51 @@ def find_partners(
     below: int,
     apart_from: int,
 ) -> dict[int, Transform]:
-    """Return each partner's number, and the transform of `peaks` under which it was found.
+    """Return each partner's number, and the transform of `peaks` under which it was found."""
+    effort = DENSE if settings.is_dense(length_s) else SPARSE
+    transforms = _transforms(peaks, length_s, settings.thorough)
+    found = find_detections(transforms, index, effort, below=below, apart_from=apart_from)
+    return _choose(found, length_s, settings.min_seconds)
 
-    The bar is lower than a link's, because this search is rough and the comparison that follows
-    decides. Candidates with the most matched peaks go first, so that a passage that many recordings
-    hold is linked to its closest copies.
+
+def probes_to_join(number: int, peaks: Peaks, length_s: float, thorough: bool) -> Entries:
+    probes = [
+        probe_entries(number, moved, transform.effort(SPARSE).density, row)
+        for row, (transform, moved) in enumerate(_transforms(peaks, length_s, thorough))
+    ]
+    return np.concatenate(probes, dtype=ENTRY)
+
+
+def partners_met(
+    peaks: Peaks, length_s: float, meetings: Meetings, source: PeakSource, settings: LinkSettings
+) -> dict[int, Transform]:
+    """As `find_partners`, from the meetings of `probes_to_join`."""
+    searched = []
+    for row, (transform, moved) in enumerate(_transforms(peaks, length_s, settings.thorough)):
+        hits = hits_of(moved, meetings.compress(meetings["transform"] == row))
+        searched.append((transform, moved, verify_hits(moved, hits, source, SPARSE)))
+    return _choose(best_detections(searched), length_s, settings.min_seconds)
+
+
+def _transforms(peaks: Peaks, length_s: float, thorough: bool) -> Iterable[tuple[Transform, Peaks]]:
+    return all_transforms(peaks, length_s, {}) if thorough else untransformed(peaks)
+
+
+def _choose(found: list[Detection], length_s: float, min_seconds: float) -> dict[int, Transform]:
+    """The bar is lower than a link's, because the search is rough and a comparison follows.
+
+    Candidates with the most matched peaks go first, so that a passage that many recordings hold is
+    linked to its closest copies.
     """
-    is_dense = settings.postings <= DENSE_UP_TO_POSTINGS or length_s <= DENSE_UP_TO_S
-    transforms = all_transforms(peaks, length_s, {}) if settings.thorough else untransformed(peaks)
     detections: dict[int, list[Detection]] = defaultdict(list)
-    effort = DENSE if is_dense else SPARSE
-    for each in find_detections(transforms, index, effort, below=below, apart_from=apart_from):
+    for each in found:
         detections[each.alignment.number].append(each)
-
     seconds_of = {number: _seconds(found) for number, found in detections.items()}
     holders = np.zeros(int(length_s) + 2, np.int64)
     for seconds in seconds_of.values():
         holders[seconds] += 1
     # A copy is linked at any length, so a short recording need only be found for much of its own.
-    min_seconds = min(settings.min_seconds, length_s)
+    min_seconds = min(min_seconds, length_s)
     partners, linked = {}, np.zeros_like(holders)
     for number in sorted(detections, key=lambda each: (-_matched_peaks(detections[each]), each)):
         best, seconds = detections[number][0], seconds_of[number]

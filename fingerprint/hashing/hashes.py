@@ -30,9 +30,8 @@ def hash_peaks(packed: PackedPeaks) -> Hashes:
     """Return each key and place once. With no tolerance, a probe's range is a single key."""
     peaks = unpack(packed)
     probes = make_probes(peaks, 0, len(peaks), STORED)
-    anchors = peaks.take(probes["anchor"])
-    places = np.rint(anchors["time_s"] / PLACE_TIME_STEP_S).astype(np.uint64) << np.uint64(16)
-    places |= octaves_and_spans(anchors, probes) * (probes["first_key"] < PAIR_FLAG)
+    places = places_of(peaks, probes)
+    places[probes["first_key"] >= PAIR_FLAG] &= ~np.uint64(0xFFFF)
     order = np.lexsort((places, probes["first_key"]))
     keys, places = probes["first_key"][order], places[order]
     is_new = np.ones(len(keys), np.bool_)
@@ -40,8 +39,11 @@ def hash_peaks(packed: PackedPeaks) -> Hashes:
     return Hashes(keys[is_new], places[is_new])
 
 
-def octaves_and_spans(anchors: Peaks, probes: Probes) -> NDArray[np.uint64]:
-    """The low 16 bits of each probe's place."""
-    octaves = np.rint(anchors["octave"] / PLACE_OCTAVE_STEP).astype(np.uint64)
+def places_of(peaks: Peaks, probes: Probes) -> NDArray[np.uint64]:
+    anchors = peaks.take(probes["anchor"])
     spans = np.rint(probes["span_s"] / PLACE_SPAN_STEP_S).astype(np.uint64)
-    return np.asarray(octaves << np.uint64(7) | np.minimum(spans, 0x7F))
+    return np.asarray(
+        np.rint(anchors["time_s"] / PLACE_TIME_STEP_S).astype(np.uint64) << np.uint64(16)
+        | np.rint(anchors["octave"] / PLACE_OCTAVE_STEP).astype(np.uint64) << np.uint64(7)
+        | np.minimum(spans, np.uint64(0x7F))  # a query's may be longer than any that is stored
+    )

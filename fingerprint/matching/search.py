@@ -31,6 +31,7 @@ from fingerprint.matching.tracking import (
     fit_line,
     follow,
 )
+from fingerprint.parameters import TARGET_MAX_S
 
 # Check a change to these tuned numbers with `python -m benchmarks recognition scale`.
 WINDOW_S = 20.0  # the query is looked up a window at a time, so the hits take bounded memory
@@ -91,13 +92,17 @@ def search(
 def verify_hits(
     query: Peaks, hits: Seeds, peaks: PeakSource, effort: Effort
 ) -> list[list[Alignment]]:
-    """As `search`, from hits that were found in another way. They are in order of query time."""
+    """As `search`, from hits that were found in another way. They are in order of query time.
+
+    Most hits that agree by chance have peaks in common. Such hits give no seed here, because each
+    seed costs a read of its recording's peaks, which may be far away.
+    """
     if not len(hits):
         return []
     state, edges_s = _Search(query, peaks, effort, None, find_stretches), _window_edges_s(query)
     windows = np.split(hits, np.searchsorted(hits["query_s"], edges_s[1:-1]))
     for window, span_s in zip(windows, pairwise(edges_s), strict=True):
-        state.try_seeds(find_seeds(window), span_s)
+        state.try_seeds(find_seeds(window, apart_s=TARGET_MAX_S), span_s)
     return _results(state, effort)
 
 

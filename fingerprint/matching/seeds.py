@@ -35,12 +35,15 @@ _OFFSET_BIAS_S = 100  # keeps Δt positive
 _MAX_HITS = 2**_ROW_BITS
 
 
-def find_seeds(hits: Seeds) -> Seeds:
-    """Return the lines that several hits of one stretch of the query lie on, best first."""
+def find_seeds(hits: Seeds, apart_s: float = 0.0) -> Seeds:
+    """Return the lines that several hits of one stretch of the query lie on, best first.
+
+    Two hits support each other only if they lie more than `apart_s` apart.
+    """
     if not len(hits):
         return hits
     hits, positions = _in_order_of_offset(hits[:_MAX_HITS])
-    support = _sum_support(hits, positions)
+    support = _sum_support(hits, positions, apart_s)
     supported = np.flatnonzero(support > hits["support"])
     best_first = supported[np.argsort(-support[supported], kind="stable")]
     recordings = np.cumsum(np.diff(hits["number"], prepend=hits["number"][0]) != 0)
@@ -92,11 +95,13 @@ def _agree(hit: np.void, other: np.void) -> bool:
 
 
 @kernel
-def _sum_support(hits: Seeds, positions: NDArray[np.float64]) -> NDArray[np.float64]:
+def _sum_support(
+    hits: Seeds, positions: NDArray[np.float64], apart_s: float
+) -> NDArray[np.float64]:
     """Return each hit's support: its own, and that of the hits that agree with it.
 
-    The further from its line, the less a hit counts. Hits from the same time in the query do not
-    count at all, since they would agree by sharing an anchor.
+    The further from its line, the less a hit counts. Hits from about the same time in the query do
+    not count at all, since they would agree by sharing peaks.
     """
     support = np.empty(len(hits))
     for index in range(len(hits)):
@@ -105,7 +110,7 @@ def _sum_support(hits: Seeds, positions: NDArray[np.float64]) -> NDArray[np.floa
         total = hit["support"]
         for other in hits[first:end]:
             distance_s = other["query_s"] - hit["query_s"]
-            if distance_s != 0 and _agree(hit, other):
+            if abs(distance_s) > apart_s and _agree(hit, other):
                 error_s = other["recording_s"] - hit["recording_s"] - hit["tempo"] * distance_s
                 total += other["support"] / (1 + (error_s / HALF_SUPPORT_S) ** 2)
         support[index] = total

@@ -59,6 +59,7 @@ class Adding(ArchiveBase):
         reread: bool = False,
         jobs: int | None = None,
         scheduler: str | None = None,
+        shared_storage: PathLike | None = None,
         on_result: Callable[[IndexResult], object] | None = None,
         on_progress: OnProgress | None = None,
     ) -> list[IndexResult]:
@@ -69,6 +70,7 @@ class Adding(ArchiveBase):
         `catalogue` gives them their ids and metadata; with no `paths`, its own files are indexed.
         `encoding` is the catalogue's, for when neither its text nor the files' names tell it.
         `on_result` is called for each file as soon as its recording is safely on disk.
+        `scheduler` and `shared_storage` are as in `duplicates`.
         """
         from samesound.catalogue import file_names
         from samesound.catalogue.attaching import labels_by_path, mismatch_warning
@@ -77,7 +79,7 @@ class Adding(ArchiveBase):
         from samesound.files.walk import find_audio
         from samesound.recordings.indexing import IndexOptions, add_files
 
-        pool, paths = pool_of(jobs, scheduler), as_list(paths)
+        pool, paths = pool_of(jobs, scheduler, shared_storage), as_list(paths)
         found = find_audio(paths, exclude=map(str, as_list(exclude)))
         catalogued, warning = {}, None
         if catalogue is not None:

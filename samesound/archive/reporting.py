@@ -14,6 +14,7 @@ from samesound.duplicates.report import DEFAULT_MIN_SECONDS
 from samesound.errors import SamesoundError
 from samesound.execution.pool import pool_of, shared_workers
 from samesound.execution.progress import OnProgress
+from samesound.files.names import PathLike
 from samesound.recordings.stored import find_recording
 from store.folder import FORMAT_VERSION
 from store.store import Store
@@ -35,6 +36,7 @@ class Reporting(Adding):
         thorough: bool = False,
         jobs: int | None = None,
         scheduler: str | None = None,
+        shared_storage: PathLike | None = None,
         on_progress: OnProgress | None = None,
     ) -> DuplicateReport:
         """Index `paths`, then report on the archive, on collections, or on one recording.
@@ -45,12 +47,13 @@ class Reporting(Adding):
 
         `min_seconds` is the shortest passage that makes a link. One of `within` (a collection),
         `between` (two collections) and `recording_id` narrows the report. `scheduler` is the
-        address of a Dask cluster to work on, and `exclude` is as in `index`.
+        address of a Dask cluster to work on. `shared_storage` is a folder or an `s3://` address for
+        the workers' temporary files, and `exclude` is as in `index`.
         """
         if not 0 <= min_seconds < math.inf:
             raise SamesoundError("invalid_argument", f"{min_seconds} is not a number of seconds.")
         collections = _collections(within, between, recording_id)
-        paths, pool = as_list(paths), pool_of(jobs, scheduler)
+        paths, pool = as_list(paths), pool_of(jobs, scheduler, shared_storage)
         with self._open() as store, ExitStack() as workers:
             if paths and search and measure:
                 workers.enter_context(workers_for_report(pool))
@@ -58,7 +61,12 @@ class Reporting(Adding):
                 workers.enter_context(shared_workers(pool))
             indexed = (
                 self.index(
-                    paths, exclude=exclude, jobs=jobs, scheduler=scheduler, on_progress=on_progress
+                    paths,
+                    exclude=exclude,
+                    jobs=jobs,
+                    scheduler=scheduler,
+                    shared_storage=shared_storage,
+                    on_progress=on_progress,
                 )
                 if paths
                 else []

@@ -1,65 +1,78 @@
-"""One sound's links: a search of an index proposes partners, and each pair is then compared.
+"""One sound's links: a lookup or a join proposes partners, and each pair is then compared.
 
 The link comes from comparing the two alone, so it does not depend on what else is stored.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from itertools import chain
 
 from fingerprint.comparing.comparison import compare_transformed
 from fingerprint.comparing.partners import LinkSettings, find_partners
 from fingerprint.comparing.quiet_tracks import Tracks, compare_tracks, with_quiet_tracks
 from fingerprint.extraction.packing import unpack
-from fingerprint.hashing.index import Index, MemoryIndex
 from fingerprint.matching.transforms import Transform
 from samesound.duplicates.links import is_reported, row_of
 from samesound.duplicates.proving import is_worth_proving
+from samesound.errors import SamesoundError
+from samesound.execution.pool import Pool, run_in_batches
+from samesound.execution.worker_process import Result, Task
+from samesound.recordings.analysis import stored_tracks
 from store.rows import LinkRow, SoundRow
+from store.snapshot import Snapshot
+
+ATTEMPTS = 3  # a search reads no audio, so what kills its process is seldom the task itself
 
 Links = dict[int, list[LinkRow]]  # by the number of the sound that was searched
 
 
-class SoundPeaks(NamedTuple):
-    sound: SoundRow
-    tracks: Tracks
-
-
 def find_links(
-    sound: SoundRow,
-    tracks_of: Callable[[int], Tracks],
-    index: Index,
-    settings: LinkSettings,
-    below: int,
+    snapshot: Snapshot, sound: SoundRow, settings: LinkSettings, below: int
 ) -> list[LinkRow]:
-    """The links of `sound` to those in `index` whose numbers are below `below`.
-
-    `min_seconds` is about shared passages. Two that may be copies are linked at any length.
-    """
-    ours = tracks_of(sound.number)
+    """The links of `sound` to those whose numbers are below `below`, by a lookup in the index."""
+    peaks = unpack(snapshot.peaks(sound.number))
     partners = find_partners(
-        unpack(ours.mix), sound.duration_s, index, settings, below=below, apart_from=sound.number
+        peaks, sound.duration_s, snapshot, settings, below=below, apart_from=sound.number
     )
-    links = []
+    tracks_of = partial(stored_tracks, snapshot)
+    return link_partners(sound.number, sound.duration_s, partners, tracks_of, settings)
+
+
+def link_partners(
+    number: int,
+    duration_s: float,
+    partners: Mapping[int, Transform],
+    tracks_of: Callable[[int], Tracks],
+    settings: LinkSettings,
+) -> list[LinkRow]:
+    """`min_seconds` is about shared passages. Two that may be copies are linked at any length."""
+    ours, links = tracks_of(number), []
     for other, transform in partners.items():
         theirs = tracks_of(other)
-        if link := _link(sound.number, ours, other, theirs, transform):
-            length_s = {sound.number: sound.duration_s, other: theirs.of_mix.length_s}
+        if link := _link(number, ours, other, theirs, transform):
+            length_s = {number: duration_s, other: theirs.of_mix.length_s}
             may_be_copies = is_worth_proving(link, length_s[link.a], length_s[link.b])
             if may_be_copies or is_reported(link, settings.min_seconds):
                 links.append(link)
     return links
 
 
-def links_between_blocks(
-    new: list[SoundPeaks], earlier: list[SoundPeaks], settings: LinkSettings
-) -> Links:
-    """A cluster's task. Its worker cannot reach the store, so it indexes `earlier` in memory."""
-    index = MemoryIndex({sound.number: tracks.mix for sound, tracks in earlier})
-    tracks_of = {sound.number: tracks for sound, tracks in earlier + new}.__getitem__
-    return {
-        sound.number: find_links(sound, tracks_of, index, settings, sound.number)
-        for sound, _ in new
-    }
+def blocks_of(sounds: list[SoundRow], block_s: float) -> Iterator[list[SoundRow]]:
+    start, filled_s = 0, 0.0
+    for end, sound in enumerate(sounds, 1):
+        filled_s += sound.duration_s
+        if filled_s >= block_s or end == len(sounds):
+            yield sounds[start:end]
+            start, filled_s = end, 0.0
+
+
+def run_searches(tasks: Iterable[Task[Result]], pool: Pool) -> Iterator[Result]:
+    """Any failure ends the search, because a report that hides a gap would mislead."""
+    batches = run_in_batches(tasks, pool, lambda: 0, lambda: None, tasks_ahead=4, attempts=ATTEMPTS)
+    for outcome in chain.from_iterable(batches):
+        if isinstance(outcome, SamesoundError):
+            raise type(outcome)(outcome.code, f"The search for duplicates failed: {outcome}")
+        yield outcome
 
 
 def _link(

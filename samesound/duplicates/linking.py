@@ -1,86 +1,108 @@
 """Stored peaks → stored links. No audio is read.
 
-Each sound is searched once, against the sounds stored before it. `link_search` does that, and
-this module decides where it runs: in this process, in local workers, or on a cluster.
+Each sound is searched once, against the sounds stored before it. A few new sounds are looked up in
+the index. Many are joined with the whole archive, which costs far less for each. The choice depends
+on the archive alone, so a cluster finds the same links as one machine.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
-from itertools import chain
 from pathlib import Path
 
+from filelock import FileLock
+
 from fingerprint.comparing.partners import LinkSettings
-from samesound.duplicates.link_search import Links, SoundPeaks, find_links, links_between_blocks
+from samesound.duplicates.joining import Join
+from samesound.duplicates.link_search import Links, blocks_of, find_links, run_searches
 from samesound.duplicates.report import Scope
-from samesound.errors import SamesoundError
-from samesound.execution.pool import Pool, run_in_batches
+from samesound.execution.pool import Pool
 from samesound.execution.progress import OnProgress, ProgressCounter
-from samesound.execution.worker_process import Task
-from samesound.recordings.analysis import stored_tracks
 from samesound.recordings.connection import worker_snapshot
 from store.rows import MAX_SOUND_NUMBER, SoundRow
 from store.snapshot import Snapshot
 from store.store import Store
 
-BATCH_S = 2.0
 WORTH_WORKERS_S = 1200  # less audio is searched sooner than workers start
 TASK_S = 1200
-CLUSTER_BLOCK_S = 50 * 3600  # 50 MB of peaks
+# Of the archive's length. Looking up so much takes about as long as hashing and sorting it all.
+JOIN_FROM_SHARE = 0.04
+JOIN_LOCK = "join.lock"
 
 
 def link_new_sounds(
     store: Store, scope: Scope, thorough: bool, pool: Pool, on_progress: OnProgress | None
 ) -> None:
     with store.snapshot() as snapshot:
-        new = list(map(snapshot.sound, snapshot.unsearched(scope.min_seconds, thorough)))
         settings = LinkSettings(scope.min_seconds, thorough, snapshot.live_postings())
-    is_little = sum(sound.duration_s for sound in new) < WORTH_WORKERS_S
-    if scope.recording and not is_little:  # one recording need not wait for a whole backlog
-        with store.snapshot() as snapshot:
+        new = _unsearched(snapshot, settings)
+    if scope.recording and _seconds(new) >= WORTH_WORKERS_S:
+        with store.snapshot() as snapshot:  # one recording need not wait for a whole backlog
             sound = snapshot.sound(scope.recording.sound)
-            tracks_of = partial(stored_tracks, snapshot)
-            links = find_links(sound, tracks_of, snapshot, settings, MAX_SOUND_NUMBER + 1)
-        _store(store, {sound.number: links}, settings)
+            links = find_links(snapshot, sound, settings, MAX_SOUND_NUMBER + 1)
+        _store(store, settings, {sound.number: links})
         return
+    if _to_join(new, settings):
+        new = _join_if_worthwhile(store, settings, pool, on_progress)
+    _look_up(store, new, settings, replace(pool, scheduler=None), on_progress)
+
+
+def _join_if_worthwhile(
+    store: Store, settings: LinkSettings, pool: Pool, on_progress: OnProgress | None
+) -> list[SoundRow]:
+    """Return the sounds that are left to be looked up."""
+    store.require_writable()
+    with FileLock(store.folder / JOIN_LOCK):  # two reports at once would share their files
+        with store.snapshot() as snapshot:
+            sounds, new = list(snapshot.sounds()), _unsearched(snapshot, settings)
+        join, to_join = Join(store, sounds, settings, pool), _to_join(new, settings)
+        is_much = _seconds(to_join) >= JOIN_FROM_SHARE * _seconds(sounds)
+        if not (to_join and (is_much or join.was_begun(to_join))):
+            join.discard()
+            return new
+        join.run(to_join, on_progress, partial(_store, store, settings))
+    return [sound for sound in new if settings.is_dense(sound.duration_s)]
+
+
+def _look_up(
+    store: Store,
+    new: list[SoundRow],
+    settings: LinkSettings,
+    pool: Pool,
+    on_progress: OnProgress | None,
+) -> None:
+    """Only this machine can reach the index."""
     counter = ProgressCounter(on_progress, "search", [sound.duration_s for sound in new])
     found: Iterable[Links]
-    if pool.scheduler:
-        found = _on_cluster(store, new, settings, pool)
-    elif is_little:
+    if _seconds(new) < WORTH_WORKERS_S:
         found = (_in_store(store, [sound], settings) for sound in new)
     else:
-        tasks = (partial(_in_worker, store.folder, each, settings) for each in _blocks(new, TASK_S))
-        found = (
-            {number: rows for links in batch for number, rows in links.items()}
-            for batch in _run(tasks, pool, BATCH_S)
+        tasks = (
+            partial(_in_worker, store.folder, each, settings) for each in blocks_of(new, TASK_S)
         )
-    for links_by_sound in found:
-        _store(store, links_by_sound, settings)
-        for _ in links_by_sound:
+        found = run_searches(tasks, pool)
+    for links in found:
+        _store(store, settings, links)
+        for _ in links:
             counter.advance()
 
 
-def _store(store: Store, links: Links, settings: LinkSettings) -> None:
+def _unsearched(snapshot: Snapshot, settings: LinkSettings) -> list[SoundRow]:
+    return list(map(snapshot.sound, snapshot.unsearched(settings.min_seconds, settings.thorough)))
+
+
+def _to_join(new: list[SoundRow], settings: LinkSettings) -> list[SoundRow]:
+    return [sound for sound in new if not settings.is_dense(sound.duration_s)]
+
+
+def _seconds(sounds: list[SoundRow]) -> float:
+    return sum(sound.duration_s for sound in sounds)
+
+
+def _store(store: Store, settings: LinkSettings, links: Links) -> None:
     with store.change() as change:
         for number, rows in links.items():
             change.put_links(number, rows, settings.min_seconds, settings.thorough)
-
-
-def _run(tasks: Iterable[Task[Links]], pool: Pool, batch_s: float) -> Iterator[list[Links]]:
-    for batch in run_in_batches(tasks, pool, lambda: batch_s, lambda: None, tasks_ahead=2):
-        for error in batch:
-            if isinstance(error, SamesoundError):  # a report that hides a gap would mislead
-                raise SamesoundError(error.code, f"The search for duplicates failed: {error}")
-        yield [links for links in batch if isinstance(links, dict)]
-
-
-def _blocks(sounds: list[SoundRow], block_s: float) -> Iterator[list[SoundRow]]:
-    start, filled_s = 0, 0.0
-    for end, sound in enumerate(sounds, 1):
-        filled_s += sound.duration_s
-        if filled_s >= block_s or end == len(sounds):
-            yield sounds[start:end]
-            start, filled_s = end, 0.0
 
 
 def _in_store(store: Store, sounds: list[SoundRow], settings: LinkSettings) -> Links:
@@ -94,34 +116,4 @@ def _in_worker(folder: Path, sounds: list[SoundRow], settings: LinkSettings) -> 
 
 
 def _in_snapshot(snapshot: Snapshot, sounds: list[SoundRow], settings: LinkSettings) -> Links:
-    tracks_of = partial(stored_tracks, snapshot)
-    return {
-        each.number: find_links(each, tracks_of, snapshot, settings, each.number) for each in sounds
-    }
-
-
-def _on_cluster(
-    store: Store, new: list[SoundRow], settings: LinkSettings, pool: Pool
-) -> Iterator[Links]:
-    """A task for each block of new sounds and each block before it, with the peaks of those two."""
-    with store.snapshot() as snapshot:
-        stored = list(_blocks(list(snapshot.sounds()), CLUSTER_BLOCK_S))
-    plan = [
-        (block, [earlier for earlier in stored if earlier[0].number <= block[-1].number])
-        for block in _blocks(new, CLUSTER_BLOCK_S)
-    ]
-
-    def read_peaks(sounds: list[SoundRow]) -> list[SoundPeaks]:
-        with store.snapshot() as snapshot:
-            return [SoundPeaks(each, stored_tracks(snapshot, each.number)) for each in sounds]
-
-    tasks = (
-        partial(links_between_blocks, read_peaks(block), read_peaks(each), settings)
-        for block, earlier in plan
-        for each in earlier
-    )
-    outcomes = chain.from_iterable(_run(tasks, pool, 0))
-    for block, earlier in plan:
-        parts = [next(outcomes) for _ in earlier]
-        yield {each.number: [row for part in parts for row in part[each.number]] for each in block}
-    next(outcomes, None)  # the end of the iterator closes the connection
+    return {each.number: find_links(snapshot, each, settings, each.number) for each in sounds}

@@ -2,9 +2,10 @@
 
 import importlib
 import logging
+import math
 import pickle
 import threading
-import warnings
+import time
 from concurrent.futures import Future
 from typing import Any
 
@@ -14,7 +15,9 @@ from samesound.errors import SamesoundError
 from samesound.execution.worker_process import Result, Task, Worker, WorkerCrashError
 
 CONNECT_S = 10
-_EDITION = repr((samesound.__version__, RECIPE))
+RECOUNT_S = 1.0
+MIN_ATTEMPTS = 2  # on a shared machine, a process may be killed for the sake of another
+EDITION = repr((samesound.__version__, RECIPE))
 _own = threading.local()
 
 
@@ -33,9 +36,19 @@ class ClusterRunner:
         if not self._client.nthreads():
             logging.getLogger("samesound").info("Waiting for a worker to join %s.", scheduler)
             self._client.wait_for_workers(1)
-        self.at_once: int = max(1, sum(self._client.nthreads().values()))
+        self._threads, self._counted_at = 1, -math.inf
 
-    def submit(self, task: Task[Result]) -> Future[Result | SamesoundError]:
+    @property
+    def at_once(self) -> int:
+        if time.monotonic() - self._counted_at > RECOUNT_S:
+            try:
+                self._threads = max(1, sum(self._client.nthreads().values()))
+            except Exception as error:  # a plain one, once the scheduler is gone
+                raise self._failure(error) from error
+            self._counted_at = time.monotonic()
+        return self._threads
+
+    def submit(self, task: Task[Result], *, attempts: int = 1) -> Future[Result | SamesoundError]:
         outcome: Future[Result | SamesoundError] = Future()
 
         def pass_on(remote: Any) -> None:
@@ -48,14 +61,11 @@ class ClusterRunner:
             except BaseException as error:
                 outcome.set_exception(self._failure(error))
 
-        # Peaks travel with their task. Dask warns of that, but scattered data dies with a worker.
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            try:
-                remote = self._client.submit(
-                    _run_remotely, pickle.dumps(task), _EDITION, pure=False
-                )
-            except Exception as error:  # a plain one, once the scheduler is gone
-                raise self._failure(error) from error
+        try:
+            arguments = pickle.dumps(task), EDITION, max(attempts, MIN_ATTEMPTS)
+            remote = self._client.submit(_run_remotely, *arguments, pure=False)
+        except Exception as error:
+            raise self._failure(error) from error
         remote.add_done_callback(pass_on)
         return outcome
 
@@ -67,10 +77,10 @@ class ClusterRunner:
         return SamesoundError("cluster_unavailable", message)
 
 
-def _run_remotely(task: bytes, edition: str) -> object:
+def _run_remotely(task: bytes, edition: str, attempts: int) -> object:
     """Each of Dask's threads has a process of ours, so that a decoder's crash costs one task."""
-    if edition != _EDITION:
+    if edition != EDITION:
         raise RuntimeError("a worker has another version of samesound")
     if not hasattr(_own, "worker"):
         _own.worker = Worker()
-    return _own.worker.run(pickle.loads(task))
+    return _own.worker.run(pickle.loads(task), attempts=attempts)

@@ -19,9 +19,11 @@ from samesound.execution.worker_process import (
     WorkerCrashError,
 )
 from samesound.execution.workers import LocalRunner
+from samesound.files.names import PathLike
 
 # Results come in order, so the others need this much work in hand while one reads a long file.
 _TASKS_AHEAD_PER_WORKER = 32
+_LOOK_FOR_WORKERS_S = 1.0
 
 
 _shared_runner: ContextVar["LocalRunner | None"] = ContextVar("shared_runner", default=None)
@@ -35,22 +37,31 @@ def with_file_name(path: Path, error: SamesoundError) -> SamesoundError:
 
 @dataclass(frozen=True)
 class Pool:
-    """Where tasks run: in `jobs` local processes, or on the Dask cluster of `scheduler`."""
+    """Where tasks run: in `jobs` local processes, or on the Dask cluster of `scheduler`.
+
+    `shared_storage` is where they hand on large results, if not in the archive's folder.
+    """
 
     jobs: int
     scheduler: str | None = None
+    shared_storage: str | None = None
 
 
-def pool_of(jobs: int | None, scheduler: str | None = None) -> Pool:
+def pool_of(
+    jobs: int | None, scheduler: str | None = None, shared_storage: PathLike | None = None
+) -> Pool:
     if jobs is not None and jobs < 1:
         raise SamesoundError("invalid_argument", f"jobs must be 1 or more, not {jobs}.")
-    return Pool(jobs or core_count(), scheduler)
+    return Pool(jobs or core_count(), scheduler, str(shared_storage or "") or None)
 
 
 class Runner(Protocol):
-    at_once: int
+    @property
+    def at_once(self) -> int:
+        """How many tasks can run now. It grows when workers join a cluster."""
 
-    def submit(self, task: Task[Result]) -> Future[Result | SamesoundError]: ...
+    def submit(self, task: Task[Result], *, attempts: int = 1) -> Future[Result | SamesoundError]:
+        """A task whose process dies is begun again, until it has had its `attempts`."""
 
 
 def run_in_batches(
@@ -60,17 +71,19 @@ def run_in_batches(
     on_done: Callable[[], None],
     *,
     tasks_ahead: int = _TASKS_AHEAD_PER_WORKER,
+    attempts: int = 1,
 ) -> Iterator[list[Result | SamesoundError]]:
     """Yield each task's result or error, in order, in lists gathered over `batch_s()` seconds."""
     remaining = iter(tasks)
     running: deque[Future[Result | SamesoundError]] = deque()
 
     def top_up() -> None:
-        running.extend(
-            map(runner.submit, islice(remaining, runner.at_once * tasks_ahead - len(running)))
-        )
+        for task in islice(remaining, max(0, runner.at_once * tasks_ahead - len(running))):
+            running.append(runner.submit(task, attempts=attempts))
 
     def take() -> Result | SamesoundError:
+        while not wait([running[0]], _LOOK_FOR_WORKERS_S).done:
+            top_up()
         outcome = running.popleft().result()
         top_up()
         on_done()

@@ -5,11 +5,16 @@ from typing import Literal
 
 from samesound.models import Model
 
+Stage = Literal["index", "query", "join", "search", "prove", "inspect", "verify", "compact"]
+
 
 class Progress(Model):
-    """How far a long job is. `search` counts seconds of audio; the other stages count bytes."""
+    """How far a long job is.
 
-    stage: Literal["index", "query", "search", "prove", "inspect", "verify"]
+    `search` counts seconds of audio, `join` tasks and `compact` postings. The others count bytes.
+    """
+
+    stage: Stage
     done: float
     total: float
     items_done: int
@@ -26,7 +31,7 @@ class ProgressCounter:
     def __init__(
         self,
         on_progress: OnProgress | None,
-        stage: Literal["index", "query", "search", "prove", "inspect", "verify"],
+        stage: Stage,
         sizes: Sequence[float],
         *,
         passed_over: int = 0,

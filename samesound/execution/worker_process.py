@@ -40,7 +40,9 @@ class Worker:
         self._retired = False
         self._guard = threading.Lock()
 
-    def run(self, task: Task[Result], timeout_s: float | None = None) -> Result | SamesoundError:
+    def run(
+        self, task: Task[Result], timeout_s: float | None = None, attempts: int = 1
+    ) -> Result | SamesoundError:
         stopped = WorkerCrashError("interrupted", "the job was stopped")
         with self._guard:
             if self._retired:
@@ -60,6 +62,8 @@ class Worker:
                 return WorkerCrashError("timed_out", f"it took longer than {timeout_s:g} s")
             process.end()
             status = process.wait()
+            if attempts > 1:
+                return self.run(task, timeout_s, attempts - 1)
             cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
             return WorkerCrashError("worker_crashed", f"its worker process died ({cause})")
         finally:

@@ -34,9 +34,9 @@ class LocalRunner:
             self._idle.put(worker)
 
     def submit(
-        self, task: Task[Result], timeout_s: float | None = None
+        self, task: Task[Result], timeout_s: float | None = None, *, attempts: int = 1
     ) -> Future[Result | SamesoundError]:
-        return self._threads.submit(self._run, task, timeout_s)
+        return self._threads.submit(self._run, task, timeout_s, attempts)
 
     def close(self, wait_s: float = _WAIT_FOR_END_S) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
@@ -47,9 +47,11 @@ class LocalRunner:
         for worker in self._workers:
             worker.reap(max(0, deadline - time.monotonic()))
 
-    def _run(self, task: Task[Result], timeout_s: float | None) -> Result | SamesoundError:
+    def _run(
+        self, task: Task[Result], timeout_s: float | None, attempts: int
+    ) -> Result | SamesoundError:
         worker = self._idle.get()
         try:
-            return worker.run(task, timeout_s)
+            return worker.run(task, timeout_s, attempts)
         finally:
             self._idle.put(worker)

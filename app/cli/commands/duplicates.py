@@ -61,6 +61,7 @@ def duplicates(
     stream: options.Stream = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
+    shared_storage: options.SharedStorage = None,
     output_format: ReportFormat = None,
     output_file: ReportOutput = None,
 ) -> None:
@@ -99,6 +100,7 @@ def duplicates(
                 stream=stream,
                 jobs=jobs,
                 scheduler=scheduler,
+                shared_storage=shared_storage,
                 on_result=_print_trouble,
                 on_progress=on_progress,
             )
@@ -116,6 +118,7 @@ def duplicates(
             thorough=thorough,
             jobs=jobs,
             scheduler=scheduler,
+            shared_storage=shared_storage,
             on_progress=on_progress,
         )
         bar.close()

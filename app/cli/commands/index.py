@@ -37,6 +37,7 @@ def index(
     ] = False,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
+    shared_storage: options.SharedStorage = None,
     output_format: options.OutputFormat = Format.TABLE,
 ) -> None:
     """Add audio to the archive.
@@ -69,6 +70,7 @@ def index(
                 reread=reread,
                 jobs=jobs,
                 scheduler=scheduler,
+                shared_storage=shared_storage,
                 on_result=write,
                 on_progress=on_progress,
             )
