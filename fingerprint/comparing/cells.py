@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from fingerprint.extraction.content import FOREGROUND_RANGE_DB, loud_level_db
 from fingerprint.extraction.packing import DISTINCT_CONTRAST_DB, PackedPeaks, unpack
+from fingerprint.matching.times import Rows, rows_around
 from fingerprint.parameters import OUTLINE_STEP_SAMPLES, SAMPLE_RATE_HZ
 
 # Check a change to these tuned numbers with `python -m benchmarks links versions`.
@@ -42,24 +43,22 @@ class Cells:
 
     def __init__(self, fingerprint: Fingerprint) -> None:
         self.peaks, self.loud_db = unpack(fingerprint.peaks), loud_level_db(fingerprint.peaks)
-        times_s, levels_db = self.peaks["time_s"], self.peaks["level_db"]
-        self.end_s = fingerprint.length_s
+        self.end_s, self._outline = fingerprint.length_s, fingerprint.outline
         self.count = int(self.end_s / CELL_S) + 1
-        first, end = np.searchsorted(times_s, [times_s - CLICK_S, times_s + CLICK_S])
-        is_click = end - first >= CLICK_PEAKS
+        levels_db, cells = self.peaks["level_db"], self.at(self.peaks["time_s"])
+        first, end = rows_around(self.peaks["time_s"], CLICK_S)
+        is_no_click = end - first < CLICK_PEAKS
         is_distinct = self.peaks["contrast_db"] >= DISTINCT_CONTRAST_DB
         is_loud = is_distinct & (levels_db >= self.loud_db - FOREGROUND_RANGE_DB)
-        is_clear = (self.peaks["contrast_db"] >= CLEAR_CONTRAST_DB) & ~is_click
-        self.has_event = self.sum(times_s[is_loud | is_clear]) > 0
+        is_clear = (self.peaks["contrast_db"] >= CLEAR_CONTRAST_DB) & is_no_click
+        self.has_event = self.sum(cells, is_loud | is_clear) > 0
         """A note, a word or a call: anything loud, or anything clear that is no click."""
-        self.has_distinct_peak = self.sum(times_s[is_distinct]) > 0
-        peaks_around = moving_sum(self.sum(times_s[~is_click]), LOCAL_CELLS)
-        total_db = moving_sum(self.sum(times_s[~is_click], levels_db[~is_click]), LOCAL_CELLS)
-        has_level = (peaks_around >= MIN_NOISE_PEAKS) & (self.sum(times_s) >= MIN_NOISE_PEAKS / 2)
+        self.has_distinct_peak = self.sum(cells, is_distinct) > 0
+        peaks_around = moving_sum(self.sum(cells, is_no_click), LOCAL_CELLS)
+        total_db = moving_sum(self.sum(cells, levels_db * is_no_click), LOCAL_CELLS)
+        has_level = (peaks_around >= MIN_NOISE_PEAKS) & (self.sum(cells) >= MIN_NOISE_PEAKS / 2)
         self.level_db = np.where(has_level, total_db / np.maximum(peaks_around, 1), -np.inf)
         """The mean level of the peaks, without those of clicks."""
-        self.is_blank = self._find_blanks(np.frombuffer(fingerprint.outline, np.uint8))
-        """Digital silence or a line-up tone, which only the outline can show."""
 
     def swells(self, among: Marks) -> Marks:
         """The cells that rise above the rest of their run, as gusts and waves do."""
@@ -70,13 +69,15 @@ class Cells:
                 found[start:end] = levels_db > np.percentile(heard_db, FLOOR_PERCENTILE) + SWELL_DB
         return found
 
-    def at(self, times_s: Values) -> NDArray[np.int64]:
-        return np.clip(times_s / CELL_S, 0, self.count - 1).astype(np.int64)
+    def at(self, times_s: Values) -> Rows:
+        return (times_s / CELL_S).clip(0.0, self.count - 1.0).astype(np.int64)
 
-    def sum(self, times_s: Values, weights: NDArray[np.float32] | None = None) -> Values:
-        return np.bincount(self.at(times_s), weights, self.count).astype(np.float64)
+    def sum(self, cells: Rows, weights: NDArray[np.float32] | Marks | None = None) -> Values:
+        return np.asarray(np.bincount(cells, weights, self.count), np.float64)
 
-    def _find_blanks(self, outline: NDArray[np.uint8]) -> Marks:
+    def blanks(self) -> Marks:
+        """Digital silence or a line-up tone, which only the outline can show."""
+        outline = np.frombuffer(self._outline, np.uint8)
         cells = self.at(np.arange(len(outline), dtype=np.float64) * _OUTLINE_STEP_S)
         starts = np.flatnonzero(np.diff(cells, prepend=-1))
         highest = np.maximum.reduceat(outline, starts)
@@ -99,7 +100,8 @@ def with_pauses(marked: Marks) -> Marks:
 
 def runs_of(marked: Marks) -> NDArray[np.int64]:
     """A row for each run of marked cells: its first cell, and the one after its last."""
-    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.concatenate([[False], marked, [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
 def seconds_of(marked: Marks) -> float:

@@ -6,10 +6,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from fingerprint.comparing.cells import runs_of
 from fingerprint.comparing.sides import EDGE_S, Side
 from fingerprint.matching.alignments import Alignment
-from fingerprint.matching.evidence import evidence_on_line
+from fingerprint.matching.evidence import gather_evidence
 from fingerprint.matching.overlaps import runs_on_line
+from fingerprint.matching.tracking import steps_on_line
 
 # Check a change to these tuned numbers with `python -m benchmarks versions links`.
 MIN_OWN_S = 1.0  # the edges of a shared stretch are not much sharper than this
@@ -109,7 +111,7 @@ def _edit(gap: Difference) -> Difference:
 def _voiced_over(a: Side, b: Side, alignment: Alignment) -> Iterator[Difference]:
     a_s, b_s = alignment.evidence["recording_s"], alignment.evidence["query_s"]
     marked = a.is_voiced_over(a_s) | b.is_voiced_over(b_s)
-    for first, end in np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2):
+    for first, end in runs_of(marked):
         yield Difference(a_s[first], a_s[end - 1], b_s[first], b_s[end - 1])
 
 
@@ -166,9 +168,12 @@ def _classify(a: Side, b: Side, span: Difference, pitch: float) -> Difference | 
     drowned_s = min(own_s[0], b.loud_noise_s(*span[2:4])), min(own_s[1], a.loud_noise_s(*span[:2]))
     if max(drowned_s) >= max(min(own_s) + MIN_OWN_S, DROWNED_SHARE * max(own_s)):
         return span._replace(kind="noise_in_b" if drowned_s[0] > drowned_s[1] else "noise_in_a")
-    evidence = evidence_on_line(a.peaks, b.peaks, span[:2], span[2:4], pitch, a.loud_db)
-    inner = np.abs(evidence["recording_s"] - span.a_start_s - length_s / 2) < length_s / 2 - BLUR_S
-    if evidence["matched"][inner].sum() > BACKING_MATCHED_SHARE * np.count_nonzero(inner):
+    first, steps = steps_on_line(a.peaks, b.peaks, span[:2], span[2:4], pitch)
+    times_s = a.peaks["time_s"][first : first + len(steps)]
+    inner = np.abs(times_s - span.a_start_s - length_s / 2) < length_s / 2 - BLUR_S
+    matched = np.count_nonzero(inner & (steps["query_row"] >= 0))
+    if matched > BACKING_MATCHED_SHARE * np.count_nonzero(inner):
+        evidence = gather_evidence(a.peaks, b.peaks, first, steps, a.loud_db)
         events = evidence["recording_only_events"].sum(), evidence["query_only_events"].sum()
         least = max(VOICE_EVENTS_A_SECOND * length_s, VOICE_SHARE_OF_OTHER_SIDE * max(events))
         if min(events) >= least:

@@ -4,9 +4,10 @@ A curator may delete a recording that lies inside another. So time that is not m
 against it, unless it is shown to be silence or steady noise.
 """
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fingerprint.comparing.cells import (
     CELL_S,
@@ -43,10 +44,14 @@ class Side(Cells):
         role: Literal["recording", "query"],
     ) -> None:
         super().__init__(fingerprint)
-        evidence = np.concatenate([alignment.evidence for alignment in alignments])
+
+        def joined(column: str) -> NDArray[Any]:  # whole rows would take much longer to join
+            return np.concatenate([alignment.evidence[column] for alignment in alignments])
+
+        cells = self.at(joined(f"{role}_s"))
 
         def total(column: str) -> Values:
-            return self.sum(evidence[f"{role}_s"], evidence[column])
+            return self.sum(cells, joined(column))
 
         aligned, aligned_s = np.zeros(self.count, np.bool_), 0.0
         for alignment in alignments:
@@ -57,11 +62,12 @@ class Side(Cells):
         is_dull = moving_sum(total("salient"), PAUSE_CELLS + 1) < MIN_MATCHED_PEAKS
         self.shared_s = max(0.0, float(aligned_s - seconds_of(aligned & is_dull)))
 
-        has_matches = moving_sum(total("matched"), LOCAL_CELLS) >= MIN_MATCHED_PEAKS
+        matches = total("matched")
+        has_matches = moving_sum(matches, LOCAL_CELLS) >= MIN_MATCHED_PEAKS
         self._matched = aligned & with_pauses(has_matches)
         ours = total(f"{role}_only_events")
-        theirs = total("recording_only_events") + total("query_only_events") - ours
-        exact_share = evidence["exact"].sum() / max(1, evidence["matched"].sum())
+        theirs = total("query_only_events" if role == "recording" else "recording_only_events")
+        exact_share = joined("exact").sum() / np.float32(max(1, matches.sum()))
         self._voiced_over = find_voice_overs(ours, theirs, exact_share)
 
         usual_db = np.median(self.level_db[aligned])
@@ -92,7 +98,10 @@ class Side(Cells):
     def _is_long_unmatched(self) -> bool:
         """Digital silence and a line-up tone may outlast a lead-in, but not what is matched."""
         lead_s = min(LEAD_S, LEAD_SHARE * self.shared_s)
-        is_long_lead = _longest_s(~self._matched & ~self.is_blank) > lead_s
+        is_long_lead = (
+            _longest_s(~self._matched) > lead_s  # which spares most the search for blanks
+            and _longest_s(~self._matched & ~self.blanks()) > lead_s
+        )
         matched_cells = len(np.trim_zeros(self._matched))  # from the first to the last
         return is_long_lead or self.count - matched_cells > matched_cells
 

@@ -30,4 +30,4 @@ def find_voice_overs(ours: Values, theirs: Values, exact_share: float) -> Marks:
     sure |= exact_share > EXACT_SHARE
     likely &= with_pauses(ours > 0)
     runs = np.cumsum(~likely)
-    return np.asarray(likely & np.isin(runs, runs[likely & sure]))
+    return np.asarray(likely & (np.bincount(runs, likely & sure)[runs] > 0))

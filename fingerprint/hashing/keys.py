@@ -41,6 +41,7 @@ from fingerprint.parameters import (
 
 PAIR_FLAG = 1 << 31
 _MAX_TOLERANCE_CELLS = 0.49  # under half a cell, so that a value falls in two at most
+_COST_STEPS, _ROWS_IN_COST = 2**28, 2**16  # with a rank, they fit the 53 bits of a float
 
 
 class Density(NamedTuple):
@@ -130,23 +131,25 @@ def choose_targets(
     The lowest ranks in the target zone are chosen, because those are the likeliest to survive
     noise.
     """
+    for slot in range(len(costs)):
+        costs[slot] = math.inf
     found = 0
     for target in range(anchor + 1, len(peaks)):
         span_s = peaks[target]["time_s"] - peaks[anchor]["time_s"]
         if span_s > density.target_max_s:
             break
         interval = peaks[target]["octave"] - peaks[anchor]["octave"]
-        if span_s < density.target_min_s or abs(interval) > TARGET_RADIUS_OCTAVES:
-            continue
-        cost = peaks[target]["rank"] + TARGET_RANKS_PER_S * span_s
-        if found == len(best) and cost >= costs[found - 1]:
-            continue
-        found = min(found + 1, len(best))
-        slot = found - 1
-        while slot and costs[slot - 1] > cost:
-            best[slot], costs[slot] = best[slot - 1], costs[slot - 1]
-            slot -= 1
-        best[slot], costs[slot] = target, cost
+        in_zone = (span_s >= density.target_min_s) & (abs(interval) <= TARGET_RADIUS_OCTAVES)
+        # With the row in its low digits, a cost sinks into place with no branch to guess wrong.
+        cost = np.floor((peaks[target]["rank"] + TARGET_RANKS_PER_S * span_s) * _COST_STEPS)
+        cost = cost * _ROWS_IN_COST + (target - anchor)
+        found += in_zone
+        if in_zone & (cost < costs[-1]):
+            for slot in range(len(costs)):
+                costs[slot], cost = min(costs[slot], cost), max(costs[slot], cost)
+    found = min(found, len(best))
+    for slot in range(found):
+        best[slot] = anchor + int(costs[slot]) % _ROWS_IN_COST
     return found
 
 
@@ -192,15 +195,10 @@ def _add_triplet(
     tolerance, steps = density.triplet_tolerance_s / span_s, TRIPLET_TIME_STEPS
     first_times = _cells((peaks[first]["time_s"] - start_s) / span_s, tolerance, steps, steps)
     middle_times = _cells((peaks[middle]["time_s"] - start_s) / span_s, tolerance, steps, steps)
-    for first_pitch in range(first_pitches[0], first_pitches[1] + 1):
-        for last_pitch in range(last_pitches[0], last_pitches[1] + 1):
-            for first_time in range(first_times[0], first_times[1] + 1):
-                for middle_pitch in range(middle_pitches[0], middle_pitches[1] + 1):
-                    prefix = first_pitch << 24 | last_pitch << 17 | first_time << 12
-                    prefix |= middle_pitch << 5
-                    _set_probe(probes, count, prefix, middle_times, anchor, span_s)
-                    count += 1
-    return count
+    low = first_pitches[0] << 24 | last_pitches[0] << 17 | first_times[0] << 12
+    high = first_pitches[1] << 24 | last_pitches[1] << 17 | first_times[1] << 12
+    prefixes = low | middle_pitches[0] << 5, high | middle_pitches[1] << 5
+    return _add_probes(probes, count, prefixes, middle_times, anchor, span_s)
 
 
 @inner_kernel
@@ -212,19 +210,30 @@ def _add_pair(
     pitches = _cells(peaks[anchor]["octave"] + 0.0, tolerance, steps, 0x1FF)
     intervals = _interval_cells(peaks, anchor, target, tolerance, steps)
     spans = _cells(span_s, density.pair_tolerance_s, PAIR_STEPS_PER_S, 0x3F)
-    for pitch in range(pitches[0], pitches[1] + 1):
-        for interval in range(intervals[0], intervals[1] + 1):
-            _set_probe(
-                probes, count, PAIR_FLAG | pitch << 14 | interval << 6, spans, anchor, span_s
-            )
-            count += 1
-    return count
+    low = PAIR_FLAG | pitches[0] << 14 | intervals[0] << 6
+    high = PAIR_FLAG | pitches[1] << 14 | intervals[1] << 6
+    return _add_probes(probes, count, (low, high), spans, anchor, span_s)
 
 
 @inner_kernel
-def _set_probe(
-    probes: Probes, index: int, prefix: int, last_field: tuple[int, int], anchor: int, span_s: float
-) -> None:
-    probe = probes[index]
-    probe["first_key"], probe["last_key"] = prefix | last_field[0], prefix | last_field[1]
-    probe["anchor"], probe["span_s"] = anchor, span_s
+def _add_probes(
+    probes: Probes,
+    count: int,
+    prefixes: tuple[int, int],
+    last_field: tuple[int, int],
+    anchor: int,
+    span_s: float,
+) -> int:
+    """Add a probe for each way to take the fields from the lowest prefix or from the highest.
+
+    The two differ by one bit for each field that lies in two cells, so the ways are its subsets.
+    """
+    low, high = prefixes
+    doubled, subset = high - low, 0
+    while True:
+        probe, prefix = probes[count], low + subset
+        probe["first_key"], probe["last_key"] = prefix | last_field[0], prefix | last_field[1]
+        probe["anchor"], probe["span_s"] = anchor, span_s
+        count, subset = count + 1, (subset - doubled) & doubled
+        if not subset:
+            return count

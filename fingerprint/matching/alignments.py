@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from fingerprint.compiled import kernel
 from fingerprint.matching.decision import confidence_of, fitted_model
 from fingerprint.matching.evidence import Evidence
-from fingerprint.matching.masking import Values
 from fingerprint.matching.measurements import (
     RunningSums,
     Windows,
@@ -21,6 +20,7 @@ from fingerprint.matching.measurements import (
     missing_shares,
     windows_of,
 )
+from fingerprint.matching.times import Values, rows_around, rows_from
 
 # The ends lie where the agreement, the share of peaks that are matched, falls well below that of
 # the best few seconds. Check a change with `python -m benchmarks broadcast links`.
@@ -126,14 +126,14 @@ def _extent(evidence: Evidence, first: int, end: int) -> tuple[int, int]:
     """
     times_s, running = evidence["recording_s"].copy(), RunningSums(evidence, _EDGE_COLUMNS)
     starts = np.arange(first, end)
-    ends = np.minimum(np.searchsorted(times_s, times_s[first:end] + REFERENCE_WINDOW_S), end)
+    ends = first + rows_from(times_s[first:end], times_s[first:end] + REFERENCE_WINDOW_S)
     cores = running.between(starts, ends)
     core = int(cores["novelty"].argmax())
     agreement = cores["matched"][core] / cores["rows"][core]
     core_missing = min(share[core] for share in missing_shares(cores))
     tolerated = min(core_missing + EDGE_EXTRA_MISSING, EDGE_MAX_MISSING)
 
-    around = np.searchsorted(times_s, [times_s - LOCAL_WINDOW_S / 2, times_s + LOCAL_WINDOW_S / 2])
+    around = rows_around(times_s, LOCAL_WINDOW_S / 2)
     in_query, in_recording = missing_shares(running.between(*around))
     missing = np.where(
         in_query <= in_recording, evidence["missing_in_query"], evidence["missing_in_recording"]

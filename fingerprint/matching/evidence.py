@@ -16,15 +16,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fingerprint.extraction.content import is_salient
-from fingerprint.extraction.packing import DISTINCT_CONTRAST_DB, Peaks
-from fingerprint.matching.masking import GainCurve, Values, classify_peaks, event_shares
+from fingerprint.extraction.packing import DISTINCT_CONTRAST_DB, PEAK, Peaks
+from fingerprint.matching.gains import GainCurve
+from fingerprint.matching.masking import classify_peaks, doubt_db_of, event_shares
 from fingerprint.matching.repeats import MAX_LAG_S, MAX_LOOP_S, find_neighbours, unrepeated_shares
+from fingerprint.matching.times import Values, rows_from
 from fingerprint.matching.tracking import (
-    STEP,
     Steps,
-    first_from,
-    match_steps,
     peaks_between,
+    rows_between,
+    steps_on_line,
     tolerances_octaves,
 )
 from fingerprint.parameters import STORED_RANKS
@@ -80,7 +81,8 @@ EVIDENCE_ROW = np.dtype(
         ("query_s", np.float64),
         ("shift_octaves", np.float32),
         *((column, np.float32) for column in COUNTED),
-    ]
+    ],
+    align=True,
 )
 Evidence = NDArray[np.void]
 
@@ -93,7 +95,7 @@ def gather_evidence(
     `loud_db` is the level of the whole recording's loud peaks.
     """
     evidence = matches_only(recording, first_row, steps)
-    evidence["track_s"] = np.ptp(evidence["recording_s"]) if len(steps) else 0
+    evidence["track_s"] = evidence[-1]["recording_s"] - evidence[0]["recording_s"] if len(steps) else 0
     chunks = max(1, round(len(steps) / CHUNK_ROWS))
     for chunk in range(chunks):
         start, end = len(steps) * chunk // chunks, len(steps) * (chunk + 1) // chunks
@@ -121,11 +123,7 @@ def evidence_on_line(
     loud_db: float,
 ) -> Evidence:
     """Return the evidence on a straight line, where no track could be followed."""
-    first, end = _rows_between(recording, *recording_span_s)
-    steps = np.empty(end - first, STEP)
-    steps["query_s"] = np.interp(recording["time_s"][first:end], recording_span_s, query_span_s)
-    steps["shift_octaves"] = math.log2(pitch)
-    match_steps(recording[first:end], query, steps)
+    first, steps = steps_on_line(recording, query, recording_span_s, query_span_s, pitch)
     return gather_evidence(recording, query, first, steps, loud_db)
 
 
@@ -135,27 +133,29 @@ def _fill_chunk(
     """`ours` are the recording's matched peaks, and `theirs` the query's."""
     stored = recording[first_row : first_row + len(steps)]
     is_matched = steps["query_row"] >= 0
-    if not is_matched.any():
+    (rows,) = is_matched.nonzero()
+    if not len(rows):
         return
-    matched_rows, closeness = steps["query_row"][is_matched], steps["closeness"][is_matched]
-    ours, theirs = stored.compress(is_matched), query.take(matched_rows)
-    times_s, shift_octaves = evidence["query_s"], float(evidence["shift_octaves"].mean())
+    matches = steps.take(rows)
+    closeness, shifts_octaves = matches["closeness"], matches["shift_octaves"]
+    ours, theirs = stored.take(rows), query.take(matches["query_row"])
+    times_s, shift_octaves = evidence["query_s"], float(steps["shift_octaves"].mean())
     around = peaks_between(query, times_s[0] - MAX_LAG_S, times_s[-1] + MAX_LAG_S)
-    looped = peaks_between(recording, *(ours["time_s"][[0, -1]] + (-MAX_LOOP_S, MAX_LOOP_S)))
+    first_s, last_s = ours[0]["time_s"], ours[-1]["time_s"]
+    looped = peaks_between(recording, first_s - MAX_LOOP_S, last_s + MAX_LOOP_S)
 
     # Noise lifts the peaks that barely clear it, so the clear ones say most about the gain.
     contrast_db = np.minimum(ours["contrast_db"], theirs["contrast_db"])
-    clearness = np.clip(contrast_db - NOISE_CONTRAST_DB, *CLEARNESS_LIMITS_DB)
+    clearness = (contrast_db - NOISE_CONTRAST_DB).clip(*CLEARNESS_LIMITS_DB)
     follow_fades = len(ours) > FADES_FROM_MATCHED_SHARE * len(steps)
     gains = GainCurve(ours, theirs, np.sqrt(closeness) * clearness, follow_fades=follow_fades)
-    gains_db, quality = gains.at(stored["octave"])
-    gains_db += gains.fades_db(stored["time_s"])
+    gains_db, quality = gains.at(stored["octave"], stored["time_s"])
     expected = _moved(stored, times_s, shift_octaves, gains_db)
 
     neighbours = find_neighbours(expected, around)
-    surprise = np.log1p(closeness / neighbours.chance[is_matched])
-    error_s = np.abs(theirs["time_s"] - times_s[is_matched])
-    error_octaves = theirs["octave"] - ours["octave"] - evidence["shift_octaves"][is_matched]
+    surprise = np.log1p(closeness / neighbours.chance[rows])
+    error_s = np.abs(theirs["time_s"] - times_s[rows])
+    error_octaves = theirs["octave"] - ours["octave"] - shifts_octaves
     of_matched = {
         "salient": (theirs["contrast_db"] >= DISTINCT_CONTRAST_DB) | is_salient(ours, loud_db),
         "exact": error_s < EXACT_S,
@@ -168,72 +168,71 @@ def _fill_chunk(
         "contrast_lost_db": ours["contrast_db"] - theirs["contrast_db"],
         "closeness": closeness,
         "rank": closeness * ours["rank"],
-        "louder_db": closeness * (ours["level_db"] - stored["level_db"].mean()),
+        "louder_db": closeness * (ours["level_db"] - stored["level_db"].sum() / len(stored)),
     }
     for column, values in of_matched.items():
-        evidence[column][is_matched] = values
+        evidence[column][rows] = values.astype(np.float32)  # casting on the way is much slower
     evidence["displaced"] = neighbours.displaced
     evidence["on_line"], evidence["on_rival"] = neighbours.on_line, neighbours.on_rival
     evidence["chunk_displaced_share"] = neighbours.displaced.sum() / len(ours)
-    pitch_octaves = closeness @ evidence["shift_octaves"][is_matched] / closeness.sum()
+    weights = closeness / closeness.sum()
+    pitch_octaves = weights @ shifts_octaves
     evidence["chunk_pitch_change_octaves"] = abs(pitch_octaves)
-    evidence["chunk_stretch_s"] = _stretch_s(ours, theirs, closeness, pitch_octaves)
+    evidence["chunk_stretch_s"] = _stretch_s(ours, theirs, weights, pitch_octaves)
 
-    found, missing, events = classify_peaks(expected, quality, gains.doubt_db, is_matched, around)
+    doubt_db = doubt_db_of(gains)
+    found, missing, events = classify_peaks(expected, quality, doubt_db, is_matched, around)
     evidence["found_in_query"], evidence["missing_in_query"] = found, missing
     evidence["recording_only_events"] = events
     evidence["clear_in_recording"] = (stored["contrast_db"] >= CLEAR_CONTRAST_DB) & ~is_matched
-    _fill_from_query(recording, query, matched_rows, gains, evidence)
+    _fill_from_query(recording, query, matches["query_row"], shift_octaves, gains, evidence)
 
 
 def _fill_from_query(
     recording: Peaks,
     query: Peaks,
     matched_rows: NDArray[np.int32],
+    shift_octaves: float,
     gains: GainCurve,
     evidence: Evidence,
 ) -> None:
     """Count what the recording has and lacks of the query's peaks, each at its nearest row."""
-    query_s, recording_s = evidence["query_s"], evidence["recording_s"]
-    shift_octaves = float(evidence["shift_octaves"].mean())
-    query_rows = np.arange(*_rows_between(query, query_s[0], query_s[-1]))
-    query_rows = query_rows[query["rank"][query_rows] < STORED_RANKS]
-    heard, is_matched = query.take(query_rows), np.isin(query_rows, matched_rows, kind="table")
+    query_s, recording_s = evidence["query_s"].copy(), evidence["recording_s"].copy()
+    first, end = rows_between(query, query_s[0], query_s[-1])
+    (kept,) = (query["rank"][first:end] < STORED_RANKS).nonzero()
+    marks = np.zeros(end - first + 2, np.bool_)  # with a spare one at each end, for those beyond
+    marks.put(matched_rows - (first - 1), True, mode="clip")
+    heard, is_matched = query[first:end].take(kept), marks[1:][kept]
     times_s = np.interp(heard["time_s"], query_s, recording_s)
-    gains_db, quality = gains.at(heard["octave"] - shift_octaves)
-    gains_db += gains.fades_db(times_s)
+    gains_db, quality = gains.at(heard["octave"] - shift_octaves, times_s)
     expected = _moved(heard, times_s, -shift_octaves, -gains_db)
     around = peaks_between(recording, recording_s[0] - CONTEXT_S, recording_s[-1] + CONTEXT_S)
-    found, missing, events = classify_peaks(expected, quality, gains.doubt_db, is_matched, around)
+    doubt_db = doubt_db_of(gains)
+    found, missing, events = classify_peaks(expected, quality, doubt_db, is_matched, around)
     counts = {
         "found_in_recording": found,
         "missing_in_recording": missing,
         "query_only_events": events,
         "clear_in_query": (heard["contrast_db"] >= CLEAR_CONTRAST_DB) & ~is_matched,
     }
-    rows = np.minimum(np.searchsorted(recording_s, times_s), len(evidence) - 1)
+    rows = rows_from(recording_s[:-1], times_s)
     for column, count in counts.items():
         evidence[column] = np.bincount(rows, count, len(evidence))
 
 
-def _stretch_s(ours: Peaks, theirs: Peaks, closeness: Values, pitch_octaves: float) -> float:
+def _stretch_s(ours: Peaks, theirs: Peaks, weights: Values, pitch_octaves: float) -> float:
     """How far, in the mean, the matched peaks' line lies from one whose tempo follows the pitch."""
-    weights = closeness / closeness.sum()
     from_middle_s = ours["time_s"] - weights @ ours["time_s"]
     lags_s = theirs["time_s"] - from_middle_s / 2**pitch_octaves
     spread_s = math.sqrt(weights @ from_middle_s**2)
     return float(abs(weights @ (from_middle_s * (lags_s - lags_s[0]))) / (spread_s + 1e-3))
 
 
-def _rows_between(peaks: Peaks, start_s: float, end_s: float) -> tuple[int, int]:
-    return first_from(peaks, float(start_s)), first_from(peaks, float(end_s))
-
-
 def _moved(
     peaks: Peaks, times_s: NDArray[np.float64], shift_octaves: float, gains_db: NDArray[np.float64]
 ) -> Peaks:
     """The peaks as they should appear on the other side."""
-    moved = peaks.copy()
+    moved = peaks.view(np.uint8).copy().view(PEAK)  # NumPy would copy field by field
     moved["time_s"] = times_s
     moved["octave"] += shift_octaves
     moved["level_db"] += gains_db

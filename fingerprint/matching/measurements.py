@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fingerprint.matching.evidence import COUNTED, Evidence
-from fingerprint.matching.masking import Values
+from fingerprint.compiled import kernel
+from fingerprint.matching.evidence import COUNTED, EVIDENCE_ROW, Evidence
+from fingerprint.matching.times import Rows, Values
 
 # After a change to these numbers, fit the decision again with `python -m benchmarks.decision`.
 # Evidence is never summed over more than the first, so a faint likeness cannot add up to a match.
@@ -32,7 +33,9 @@ CEILINGS = {
     "stretch_s": 0.3,
 }
 
-Rows = NDArray[np.int64]
+# Where each column lies, if a row of evidence is seen as numbers of four bytes.
+_PLACES = {column: (EVIDENCE_ROW.fields or {})[column][1] // 4 for column in COUNTED}
+
 Sums = dict[str, Values]
 
 
@@ -48,14 +51,23 @@ class RunningSums:
     """The evidence's columns, added up so that any window's sums cost one subtraction."""
 
     def __init__(self, evidence: Evidence, columns: Sequence[str] = COUNTED) -> None:
-        self._columns, self._running = columns, np.zeros((len(columns), len(evidence) + 1))
-        self._running[:, 1:] = [evidence[column] for column in columns]
-        np.cumsum(self._running, axis=1, out=self._running)
+        self._columns, self._running = columns, np.empty((len(evidence) + 1, len(columns)))
+        table = evidence.view(np.float32).reshape(len(evidence), -1)
+        _add_up(table, np.array([_PLACES[column] for column in columns], np.uint64), self._running)
 
     def between(self, starts: Rows, ends: Rows) -> Sums:
-        sums = self._running.take(ends, axis=1) - self._running.take(starts, axis=1)
+        sums = (self._running.take(ends, axis=0) - self._running.take(starts, axis=0)).T
         rows = np.maximum(ends - starts, 1.0)
         return dict(zip(self._columns, sums, strict=True)) | {"rows": rows}
+
+
+@kernel
+def _add_up(table: NDArray[np.float32], places: NDArray[np.uint64], running: Values) -> None:
+    for column in range(len(places)):
+        running[0, column] = 0
+    for row in range(len(table)):
+        for column in range(len(places)):
+            running[row + 1, column] = running[row, column] + table[row, places[column]]
 
 
 def windows_of(evidence: Evidence) -> Windows:

@@ -4,14 +4,15 @@ Music comes back to its notes. A pitch that sounds often is easily matched by ch
 comes with the beat is matched on a wrong line too. In another take, notes come early or late.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fingerprint.compiled import kernel
+from fingerprint.compiled import inner_kernel, kernel
 from fingerprint.extraction.packing import Peaks
-from fingerprint.matching.masking import Values
+from fingerprint.matching.times import Rows, Values
 from fingerprint.matching.tracking import (
     CLOSE_S,
     CLOSE_SHARE_OF_TOLERANCE,
@@ -29,7 +30,20 @@ IMAGINED_PEAKS = 0.5  # at each pitch, since none is safe from chance
 # A pair of peaks is as clear as the smaller contrast, from none to full between these.
 CLEARNESS_LIMITS_DB = 6, 16
 
-Rows = NDArray[np.int64]
+_PITCH_CELLS_AN_OCTAVE, _PITCH_CELLS = 48, 256
+_USUAL_PAIRS_A_PEAK = 16
+_BLUR = np.ones(LAG_BLUR_STEPS)
+_LAG_CELLS = round(2 * MAX_LAG_S / CLOSE_S) + 1
+_STEPS_S = np.arange(-MATCH_S, MATCH_S + CLOSE_S / 2, CLOSE_S)
+_CLOSENESS_BY_STEP = (np.abs(_STEPS_S) <= MATCH_S) / (1 + (_STEPS_S / CLOSE_S) ** 2)
+_APART_S = np.abs(np.arange(round(2 * MAX_LOOP_S / LAG_STEP_S) + 1) * LAG_STEP_S - MAX_LOOP_S)
+(_BEAT_CELLS,) = np.nonzero((_APART_S >= MIN_LAG_S) & (_APART_S <= MAX_LAG_S))
+(_LOOP_CELLS,) = np.nonzero(_APART_S > MAX_LAG_S)
+# Passed as an argument, because a kernel's cache does not notice a change in another file.
+_Limits = tuple[float, float, float]
+_LIMITS = MATCH_S, CLOSE_S, CLOSE_SHARE_OF_TOLERANCE
+
+Tolerances = NDArray[np.float32]
 
 
 class Neighbours(NamedTuple):
@@ -47,28 +61,73 @@ class Neighbours(NamedTuple):
 
 def find_neighbours(expected: Peaks, query: Peaks) -> Neighbours:
     """`expected` holds stored peaks at their times and pitches in the query."""
-    rows, others, lags_s = _same_pitch(expected, query, MAX_LAG_S)
-    times_s, apart_s = expected["time_s"], np.abs(lags_s)
-
-    def total(values: NDArray[np.floating | np.bool_]) -> Values:
-        return np.bincount(rows, values, len(expected)).astype(np.float64)
+    times_s, tolerances = expected["time_s"], tolerances_octaves(expected["octave"])
+    rows, others, lags_s = _same_pitch(expected, query, tolerances, MAX_LAG_S)
+    weights, by_lag = np.empty(len(rows)), np.zeros(_LAG_CELLS)
+    _weigh_pairs(expected, query, tolerances, rows, others, _LIMITS, weights, by_lag)
+    rival_s = np.convolve(by_lag, _CLOSENESS_BY_STEP, "same").argmax() * CLOSE_S - MAX_LAG_S
+    sums = np.zeros((3, len(expected)))
+    _sum_pairs(rows, lags_s, weights, rival_s, _LIMITS, sums)
+    elsewhere, on_line, on_rival = sums
 
     heard_s = np.minimum(times_s + MAX_LAG_S, query[-1]["time_s"])
     heard_s -= np.maximum(times_s - MAX_LAG_S, query[0]["time_s"])
-    elsewhere = total(apart_s > LAG_STEP_S * LAG_BLUR_STEPS / 2) + IMAGINED_PEAKS
+    chance = (elsewhere + IMAGINED_PEAKS) * (2 * MATCH_S) / np.maximum(heard_s, MAX_LAG_S / 2)
+    (strays,) = (np.abs(lags_s) < RUBATO_S).nonzero()
+    return Neighbours(chance, _displaced(times_s, rows[strays], lags_s[strays]), on_line, on_rival)
 
-    octaves = expected["octave"][rows]
-    in_pitch = (query["octave"][others] - octaves) / tolerances_octaves(octaves)
-    contrasts_db = np.minimum(expected["contrast_db"][rows], query["contrast_db"][others])
-    weights = np.interp(contrasts_db, CLEARNESS_LIMITS_DB, (0, 1))
-    weights /= 1 + (in_pitch / CLOSE_SHARE_OF_TOLERANCE) ** 2
-    rival_s = _best_lag_s(lags_s, weights * (apart_s >= MIN_LAG_S))
-    return Neighbours(
-        chance=elsewhere * 2 * MATCH_S / np.maximum(heard_s, MAX_LAG_S / 2),
-        displaced=_displaced(times_s, rows[apart_s < RUBATO_S], lags_s[apart_s < RUBATO_S]),
-        on_line=total(weights * _closeness(lags_s)),
-        on_rival=total(weights * _closeness(lags_s - rival_s) * (apart_s >= MIN_LAG_S)),
-    )
+
+@kernel
+def _weigh_pairs(
+    expected: Peaks,
+    query: Peaks,
+    tolerances: Tolerances,
+    rows: Rows,
+    others: Rows,
+    limits: _Limits,
+    weights: Values,
+    by_lag: Values,
+) -> None:
+    """Weigh each pair by how clear it is and how close in pitch. Add up those off the line."""
+    _, close_s, close_share = limits
+    dull_db, clear_db = CLEARNESS_LIMITS_DB
+    for pair in range(len(rows)):
+        peak, other = expected[rows[pair]], query[others[pair]]
+        in_pitch = (other["octave"] - peak["octave"]) / (tolerances[rows[pair]] * close_share)
+        contrast_db = max(dull_db, min(peak["contrast_db"], other["contrast_db"], clear_db))
+        weights[pair] = (contrast_db - dull_db) / ((clear_db - dull_db) * (1 + in_pitch**2))
+        lag_s = other["time_s"] - peak["time_s"]
+        cell = int(np.rint((lag_s + MAX_LAG_S) / close_s))
+        by_lag[cell] += weights[pair] * (abs(lag_s) >= MIN_LAG_S)
+
+
+@kernel
+def _sum_pairs(
+    rows: Rows, lags_s: Values, weights: Values, rival_s: float, limits: _Limits, sums: Values
+) -> None:
+    """Add up each peak's pairs: how many are off the line, and the weight on it and on the rival."""
+    for pair in range(len(rows)):
+        row, lag_s, weight = rows[pair], lags_s[pair], weights[pair]
+        sums[0, row] += abs(lag_s) > LAG_STEP_S * LAG_BLUR_STEPS / 2
+        sums[1, row] += weight * _closeness(lag_s, limits)
+        sums[2, row] += weight * _closeness(lag_s - rival_s, limits) * (abs(lag_s) >= MIN_LAG_S)
+
+
+@inner_kernel
+def _closeness(error_s: float, limits: _Limits) -> float:
+    match_s, close_s, _ = limits
+    return (abs(error_s) <= match_s) * close_s**2 / (close_s**2 + error_s**2)
+
+
+def _displaced(times_s: Values, rows: Rows, lags_s: Values) -> Values:
+    moments = ((times_s - times_s[0]) / RUBATO_HOLDS_S).astype(np.int64)
+    on_line = round(RUBATO_S / LAG_STEP_S) + LAG_BLUR_STEPS // 2
+    shape = int(moments[-1]) + 1, 2 * on_line + 1
+    cells = moments[rows] * shape[1] + on_line + np.rint(lags_s / LAG_STEP_S).astype(np.int64)
+    counts = np.bincount(cells, minlength=shape[0] * shape[1])
+    by_lag = np.correlate(counts, _BLUR, "same").reshape(shape)
+    gained = by_lag.max(axis=1) - by_lag[:, on_line]
+    return np.asarray(gained[moments] / np.bincount(moments)[moments])
 
 
 def unrepeated_shares(matched: Peaks, recording: Peaks) -> Values:
@@ -77,77 +136,81 @@ def unrepeated_shares(matched: Peaks, recording: Peaks) -> Values:
     The lags at which most peaks recur are the beat, or the loop. A peak that recurs at them would
     match on a wrong line as well. The recording is asked, since noise hides the query's repeats.
     """
-    rows, _, lags_s = _same_pitch(matched, recording, MAX_LOOP_S)
+    tolerances = tolerances_octaves(matched["octave"])
+    rows, _, lags_s = _same_pitch(matched, recording, tolerances, MAX_LOOP_S)
     cells = np.rint((lags_s + MAX_LOOP_S) / LAG_STEP_S).astype(np.int64)
-    totals = np.convolve(np.bincount(cells, minlength=len(_APART_S)), _BLUR, "same")
-    beats = _strongest(totals * ((_APART_S >= MIN_LAG_S) & (_APART_S <= MAX_LAG_S)), BEAT_LAGS)
-    loops = _strongest(totals * (_APART_S > MAX_LAG_S), LOOP_LAGS)
-    lost = beats * np.log(LEFT_PER_BEAT) + loops * np.log(LEFT_PER_LOOP)
-    return np.exp(np.bincount(rows, lost[cells], len(matched)))
+    totals = np.correlate(np.bincount(cells, minlength=len(_APART_S)), _BLUR, "same")
+    beats, loops = np.zeros(len(totals)), np.zeros(len(totals))
+    _mark_strongest(totals.copy(), _BEAT_CELLS, BEAT_LAGS, math.log(LEFT_PER_BEAT), beats)
+    _mark_strongest(totals, _LOOP_CELLS, LOOP_LAGS, math.log(LEFT_PER_LOOP), loops)
+    return np.exp(np.bincount(rows, (beats + loops)[cells], len(matched)))
 
 
-_BLUR = np.ones(LAG_BLUR_STEPS)
-_APART_S = np.abs(np.arange(round(2 * MAX_LOOP_S / LAG_STEP_S) + 1) * LAG_STEP_S - MAX_LOOP_S)
-
-
-def _strongest(totals: Values, count: int) -> NDArray[np.bool_]:
+@kernel
+def _mark_strongest(totals: Values, among: Rows, count: int, mark: float, marks: Values) -> None:
     """Mark the cells of so many of the lags with the largest totals, which are used up."""
-    marks = np.zeros(len(totals), np.bool_)
     for _ in range(count):
-        cell = int(totals.argmax())
-        marks[max(0, cell - LAG_BLUR_STEPS // 2) : cell + LAG_BLUR_STEPS // 2 + 1] = totals[cell]
-        totals[max(0, cell - SAME_LAG_STEPS) : cell + SAME_LAG_STEPS + 1] = 0
-    return marks
+        best, most = 0, 0.0
+        for cell in among:
+            if totals[cell] > most:
+                best, most = cell, totals[cell]
+        if not most:
+            return
+        for cell in range(best - SAME_LAG_STEPS, best + SAME_LAG_STEPS + 1):
+            if 0 <= cell < len(totals):
+                totals[cell] = 0
+                if abs(cell - best) <= LAG_BLUR_STEPS // 2:
+                    marks[cell] = mark
 
 
-def _closeness(errors_s: Values) -> Values:
-    return (np.abs(errors_s) <= MATCH_S) / (1 + (errors_s / CLOSE_S) ** 2)
-
-
-_CLOSENESS_BY_STEP = _closeness(np.arange(-MATCH_S, MATCH_S + CLOSE_S / 2, CLOSE_S))
-
-
-def _best_lag_s(lags_s: Values, weights: Values) -> float:
-    cells = np.rint((lags_s + MAX_LAG_S) / CLOSE_S).astype(np.int64)
-    totals = np.bincount(cells, weights, len(_CLOSENESS_BY_STEP))
-    return float(np.convolve(totals, _CLOSENESS_BY_STEP, "same").argmax() * CLOSE_S - MAX_LAG_S)
-
-
-def _displaced(times_s: Values, rows: Rows, lags_s: Values) -> Values:
-    moments = ((times_s - times_s[0]) / RUBATO_HOLDS_S).astype(np.int64)
-    on_line = round(RUBATO_S / LAG_STEP_S) + LAG_BLUR_STEPS // 2
-    shape = moments[-1] + 1, 2 * on_line + 1
-    cells = moments[rows] * shape[1] + on_line + np.rint(lags_s / LAG_STEP_S).astype(np.int64)
-    counts = np.bincount(cells, minlength=shape[0] * shape[1])
-    by_lag = np.convolve(counts, _BLUR, "same").reshape(shape)
-    gained = by_lag.max(axis=1) - by_lag[:, on_line]
-    return np.asarray(gained[moments] / np.bincount(moments)[moments])
-
-
-def _same_pitch(peaks: Peaks, others: Peaks, reach_s: float) -> tuple[Rows, Rows, Values]:
+def _same_pitch(
+    peaks: Peaks, others: Peaks, tolerances: Tolerances, reach_s: float
+) -> tuple[Rows, Rows, Values]:
     """Pair each peak with the others of its pitch within reach. Return both rows, and the lags."""
-    by_pitch, tolerances = np.argsort(others["octave"]), tolerances_octaves(peaks["octave"])
-    octaves = others["octave"][by_pitch]
-    firsts = np.searchsorted(octaves, peaks["octave"] - tolerances)
-    ends = np.searchsorted(octaves, peaks["octave"] + tolerances)
-    pairs = np.empty((2, (ends - firsts).sum()), np.int64)
-    rows, found = pairs[:, : _fill_pairs(peaks, others, by_pitch, firsts, ends, reach_s, pairs)]
-    return rows, found, others["time_s"][found] - peaks["time_s"][rows]
+    room = _USUAL_PAIRS_A_PEAK * len(peaks)
+    while True:
+        pairs = np.empty(room + 1, np.int64), np.empty(room + 1, np.int64), np.empty(room + 1)
+        latest, earlier = np.full(_PITCH_CELLS, -1), np.empty(len(others), np.int64)
+        count = _fill_pairs(peaks, others, tolerances, reach_s, latest, earlier, *pairs)
+        if count <= room:
+            return pairs[0][:count], pairs[1][:count], pairs[2][:count]
+        room = count
 
 
 @kernel
 def _fill_pairs(
     peaks: Peaks,
     others: Peaks,
-    by_pitch: Rows,
-    firsts: Rows,
-    ends: Rows,
+    tolerances: Tolerances,
     reach_s: float,
-    pairs: Rows,
+    latest: Rows,
+    earlier: Rows,
+    rows: Rows,
+    found: Rows,
+    lags_s: Values,
 ) -> int:
-    count = 0
+    """Return how many pairs there are, even if there is no room for all.
+
+    As the others come within reach, each is chained to the one before it in its cell of pitch.
+    """
+    count = end = 0
     for row in range(len(peaks)):
-        for other in by_pitch[firsts[row] : ends[row]]:
-            pairs[0, count], pairs[1, count] = row, other
-            count += abs(others[other]["time_s"] - peaks[row]["time_s"]) < reach_s
+        time_s, octave = peaks[row]["time_s"], peaks[row]["octave"]
+        while end < len(others) and others[end]["time_s"] - time_s < reach_s:
+            cell = _pitch_cell(others[end]["octave"]) % _PITCH_CELLS
+            earlier[end], latest[cell] = latest[cell], end
+            end += 1
+        lowest, highest = octave - tolerances[row], octave + tolerances[row]
+        for cell in range(_pitch_cell(lowest), _pitch_cell(highest) + 1):
+            other = latest[cell % _PITCH_CELLS]
+            while other >= 0 and time_s - others[other]["time_s"] < reach_s:
+                slot = np.uint64(min(count, len(rows) - 1))
+                rows[slot], found[slot], lags_s[slot] = row, other, others[other]["time_s"] - time_s
+                count += (lowest <= others[other]["octave"]) & (others[other]["octave"] < highest)
+                other = earlier[other]
     return count
+
+
+@inner_kernel
+def _pitch_cell(octave: float) -> int:
+    return int(octave * _PITCH_CELLS_AN_OCTAVE)

@@ -245,9 +245,29 @@ def tolerances_octaves(octaves: NDArray[np.floating]) -> NDArray[np.float32]:
     )
 
 
+def steps_on_line(
+    recording: Peaks,
+    query: Peaks,
+    recording_span_s: tuple[float, float],
+    query_span_s: tuple[float, float],
+    pitch: float,
+) -> tuple[int, Steps]:
+    """Return the row of the first stored peak on a straight line, and the line's steps."""
+    first, end = rows_between(recording, *recording_span_s)
+    steps = np.empty(end - first, STEP)
+    steps["query_s"] = np.interp(recording["time_s"][first:end], recording_span_s, query_span_s)
+    steps["shift_octaves"] = math.log2(pitch)
+    match_steps(recording[first:end], query, steps)
+    return first, steps
+
+
 def peaks_between(peaks: Peaks, one_s: float, other_s: float) -> Peaks:
-    start_s, end_s = sorted((float(one_s), float(other_s)))
-    return peaks[first_from(peaks, start_s) : first_from(peaks, end_s)]
+    first, end = rows_between(peaks, *sorted((one_s, other_s)))
+    return peaks[first:end]
+
+
+def rows_between(peaks: Peaks, start_s: float, end_s: float) -> tuple[int, int]:
+    return first_from(peaks, float(start_s)), first_from(peaks, float(end_s))
 
 
 @kernel
