@@ -41,7 +41,7 @@ from fingerprint.parameters import (
 
 PAIR_FLAG = 1 << 31
 _MAX_TOLERANCE_CELLS = 0.49  # under half a cell, so that a value falls in two at most
-_COST_STEPS, _ROWS_IN_COST = 2**28, 2**16  # with a rank, they fit the 53 bits of a float
+_RANKS = 16  # as many as a packed peak can have
 
 
 class Density(NamedTuple):
@@ -84,6 +84,8 @@ PROBE = np.dtype(
     ]
 )
 Probes = NDArray[np.void]
+Rows = NDArray[np.int64]
+_Chains = tuple[int, Rows, Rows]
 
 
 def make_probes(peaks: Peaks, first_anchor: int, end_anchor: int, density: Density) -> Probes:
@@ -99,57 +101,80 @@ def make_probes(peaks: Peaks, first_anchor: int, end_anchor: int, density: Densi
     return probes[: _fill_probes(peaks, first_anchor, end_anchor, density, probes)]
 
 
+def choose_targets(
+    peaks: Peaks, anchor: int, density: Density, best: Rows, costs: NDArray[np.float64]
+) -> int:
+    """Fill in the rows and the costs of the anchor's targets, best first, and return how many.
+
+    The lowest ranks in the target zone are chosen, because those are the likeliest to survive
+    noise. This is the rule, which `_best_targets` follows by a faster way.
+    """
+    spans_s, intervals = (peaks[field] - peaks[anchor][field] for field in ("time_s", "octave"))
+    in_time = (density.target_min_s <= spans_s) & (spans_s <= density.target_max_s)
+    (zone,) = np.nonzero(in_time & (np.abs(intervals) <= TARGET_RADIUS_OCTAVES))
+    all_costs = peaks["rank"] + TARGET_RANKS_PER_S * spans_s
+    rows = zone[np.argsort(all_costs[zone], kind="stable")[: len(best)]]
+    best[: len(rows)], costs[: len(rows)] = rows, all_costs[rows]
+    return len(rows)
+
+
 @kernel
 def _fill_probes(peaks: Peaks, first: int, end: int, density: Density, probes: Probes) -> int:
     best = np.empty(max(density.triplet_targets, density.pair_targets), np.int64)
-    costs = np.empty(len(best))
-    count = 0
+    earliest, later = _chain_by_rank(peaks, first, end, density.target_max_s)
+    count, zone_start = 0, first
     for anchor in range(first, end):
-        rank = peaks[anchor]["rank"]
-        if rank >= max(density.pair_anchor_ranks, density.triplet_anchor_ranks):
+        rank, time_s = peaks[anchor]["rank"], peaks[anchor]["time_s"]
+        pair_targets = density.pair_targets * (rank < density.pair_anchor_ranks)
+        triplet_targets = density.triplet_targets * (rank < density.triplet_anchor_ranks)
+        if not pair_targets + triplet_targets:
             continue
-        found = choose_targets(peaks, anchor, density, best, costs)
-        if rank < density.pair_anchor_ranks:
-            for choice in range(min(found, density.pair_targets)):
-                count = _add_pair(peaks, anchor, best[choice], density, probes, count)
-        if rank < density.triplet_anchor_ranks:
-            found = min(found, density.triplet_targets)
-            for one in range(found):
-                for two in range(one):
-                    for three in range(two):
-                        targets = best[one], best[two], best[three]
-                        count = _add_triplet(peaks, anchor, targets, density, probes, count)
+        while zone_start < len(peaks) and peaks[zone_start]["time_s"] - time_s < density.target_min_s:
+            earliest[peaks[zone_start]["rank"] % _RANKS] = later[zone_start - first]
+            zone_start += 1
+        chains = first, earliest, later
+        wanted = max(pair_targets, triplet_targets)
+        found = _best_targets(peaks, anchor, density, chains, wanted, best)
+        for choice in range(min(found, pair_targets)):
+            count = _add_pair(peaks, anchor, best[choice], density, probes, count)
+        for one in range(min(found, triplet_targets)):
+            for two in range(one):
+                for three in range(two):
+                    targets = best[one], best[two], best[three]
+                    count = _add_triplet(peaks, anchor, targets, density, probes, count)
     return count
 
 
 @inner_kernel
-def choose_targets(
-    peaks: Peaks, anchor: int, density: Density, best: NDArray[np.int64], costs: NDArray[np.float64]
-) -> int:
-    """Fill `best` with the rows of the anchor's targets, best first, and return how many.
+def _chain_by_rank(peaks: Peaks, first: int, end: int, reach_s: float) -> tuple[Rows, Rows]:
+    """The earliest peak of each rank, and for each peak from `first` on the next of its rank."""
+    last = end
+    while first < last < len(peaks) and peaks[last]["time_s"] - peaks[end - 1]["time_s"] <= reach_s:
+        last += 1
+    earliest, later = np.empty(_RANKS, np.int64), np.empty(max(0, last - first), np.int64)
+    for rank in range(_RANKS):
+        earliest[rank] = -1
+    for row in range(last - 1, first - 1, -1):
+        rank = peaks[row]["rank"] % _RANKS
+        later[row - first], earliest[rank] = earliest[rank], row
+    return earliest, later
 
-    The lowest ranks in the target zone are chosen, because those are the likeliest to survive
-    noise.
-    """
-    for slot in range(len(costs)):
-        costs[slot] = math.inf
-    found = 0
-    for target in range(anchor + 1, len(peaks)):
-        span_s = peaks[target]["time_s"] - peaks[anchor]["time_s"]
-        if span_s > density.target_max_s:
-            break
-        interval = peaks[target]["octave"] - peaks[anchor]["octave"]
-        in_zone = (span_s >= density.target_min_s) & (abs(interval) <= TARGET_RADIUS_OCTAVES)
-        # With the row in its low digits, a cost sinks into place with no branch to guess wrong.
-        cost = np.floor((peaks[target]["rank"] + TARGET_RANKS_PER_S * span_s) * _COST_STEPS)
-        cost = cost * _ROWS_IN_COST + (target - anchor)
-        found += in_zone
-        if in_zone & (cost < costs[-1]):
-            for slot in range(len(costs)):
-                costs[slot], cost = min(costs[slot], cost), max(costs[slot], cost)
-    found = min(found, len(best))
-    for slot in range(found):
-        best[slot] = anchor + int(costs[slot]) % _ROWS_IN_COST
+
+@inner_kernel
+def _best_targets(
+    peaks: Peaks, anchor: int, density: Density, chains: _Chains, wanted: int, best: Rows
+) -> int:
+    """The zone is too short for time to outweigh a rank, so the ranks are taken one by one."""
+    first, earliest, later = chains
+    time_s, octave, found = peaks[anchor]["time_s"], peaks[anchor]["octave"], 0
+    for rank in range(_RANKS):
+        target = earliest[rank]
+        while found < wanted and target >= 0:
+            if peaks[target]["time_s"] - time_s > density.target_max_s:
+                break
+            best[found] = target
+            found += abs(peaks[target]["octave"] - octave) <= TARGET_RADIUS_OCTAVES
+            target = later[target - first]
     return found
 
 

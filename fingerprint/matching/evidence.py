@@ -15,12 +15,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from fingerprint.compiled import kernel
 from fingerprint.extraction.content import is_salient
-from fingerprint.extraction.packing import DISTINCT_CONTRAST_DB, PEAK, Peaks
-from fingerprint.matching.gains import GainCurve
-from fingerprint.matching.masking import classify_peaks, doubt_db_of, event_shares
+from fingerprint.extraction.packing import DISTINCT_CONTRAST_DB, Peaks
+from fingerprint.matching.gains import Flags, GainCurve
+from fingerprint.matching.masking import classify_peaks, event_shares
 from fingerprint.matching.repeats import MAX_LAG_S, MAX_LOOP_S, find_neighbours, unrepeated_shares
-from fingerprint.matching.times import Values, rows_from
+from fingerprint.matching.times import Rows, Values
 from fingerprint.matching.tracking import (
     Steps,
     peaks_between,
@@ -136,10 +137,10 @@ def _fill_chunk(
     (rows,) = is_matched.nonzero()
     if not len(rows):
         return
-    matches = steps.take(rows)
-    closeness, shifts_octaves = matches["closeness"], matches["shift_octaves"]
-    ours, theirs = stored.take(rows), query.take(matches["query_row"])
-    times_s, shift_octaves = evidence["query_s"], float(steps["shift_octaves"].mean())
+    query_rows, closeness = steps["query_row"][rows], steps["closeness"][rows]
+    ours, theirs = stored.take(rows), query.take(query_rows)
+    times_s = evidence["query_s"].copy()
+    shift_octaves = float(steps["shift_octaves"].sum() / len(steps))
     around = peaks_between(query, times_s[0] - MAX_LAG_S, times_s[-1] + MAX_LAG_S)
     first_s, last_s = ours[0]["time_s"], ours[-1]["time_s"]
     looped = peaks_between(recording, first_s - MAX_LOOP_S, last_s + MAX_LOOP_S)
@@ -149,43 +150,24 @@ def _fill_chunk(
     clearness = (contrast_db - NOISE_CONTRAST_DB).clip(*CLEARNESS_LIMITS_DB)
     follow_fades = len(ours) > FADES_FROM_MATCHED_SHARE * len(steps)
     gains = GainCurve(ours, theirs, np.sqrt(closeness) * clearness, follow_fades=follow_fades)
-    gains_db, quality = gains.at(stored["octave"], stored["time_s"])
-    expected = _moved(stored, times_s, shift_octaves, gains_db)
+    expected = gains.in_query(stored, times_s, shift_octaves)
 
-    neighbours = find_neighbours(expected, around)
+    neighbours = find_neighbours(expected.peaks, around)
     surprise = np.log1p(closeness / neighbours.chance[rows])
-    error_s = np.abs(theirs["time_s"] - times_s[rows])
-    error_octaves = theirs["octave"] - ours["octave"] - shifts_octaves
-    of_matched = {
-        "salient": (theirs["contrast_db"] >= DISTINCT_CONTRAST_DB) | is_salient(ours, loud_db),
-        "exact": error_s < EXACT_S,
-        "surprise": surprise,
-        "novelty": surprise * event_shares(ours["time_s"]) * unrepeated_shares(ours, looped),
-        "time_error_s": error_s,
-        "pitch_error_share": np.abs(error_octaves) / tolerances_octaves(theirs["octave"]),
-        "level_error_db": gains.errors_db,
-        "contrast_db": contrast_db,
-        "contrast_lost_db": ours["contrast_db"] - theirs["contrast_db"],
-        "closeness": closeness,
-        "rank": closeness * ours["rank"],
-        "louder_db": closeness * (ours["level_db"] - stored["level_db"].sum() / len(stored)),
-    }
-    for column, values in of_matched.items():
-        evidence[column][rows] = values.astype(np.float32)  # casting on the way is much slower
+    novelty = surprise * event_shares(ours["time_s"]) * unrepeated_shares(ours, looped)
+    salient = (theirs["contrast_db"] >= DISTINCT_CONTRAST_DB) | is_salient(ours, loud_db)
+    _note_worth(rows, salient, surprise, novelty, gains.errors_db, evidence)
+    _note_agreement(rows, stored, theirs, closeness, tolerances_octaves(theirs["octave"]), evidence)
+    _note_speed(rows, theirs, closeness, evidence)
     evidence["displaced"] = neighbours.displaced
     evidence["on_line"], evidence["on_rival"] = neighbours.on_line, neighbours.on_rival
     evidence["chunk_displaced_share"] = neighbours.displaced.sum() / len(ours)
-    weights = closeness / closeness.sum()
-    pitch_octaves = weights @ shifts_octaves
-    evidence["chunk_pitch_change_octaves"] = abs(pitch_octaves)
-    evidence["chunk_stretch_s"] = _stretch_s(ours, theirs, weights, pitch_octaves)
 
-    doubt_db = doubt_db_of(gains)
-    found, missing, events = classify_peaks(expected, quality, doubt_db, is_matched, around)
+    found, missing, events = classify_peaks(expected, gains.mean_error_db, is_matched, around)
     evidence["found_in_query"], evidence["missing_in_query"] = found, missing
     evidence["recording_only_events"] = events
     evidence["clear_in_recording"] = (stored["contrast_db"] >= CLEAR_CONTRAST_DB) & ~is_matched
-    _fill_from_query(recording, query, matches["query_row"], shift_octaves, gains, evidence)
+    _fill_from_query(recording, query, query_rows, shift_octaves, gains, evidence)
 
 
 def _fill_from_query(
@@ -196,44 +178,87 @@ def _fill_from_query(
     gains: GainCurve,
     evidence: Evidence,
 ) -> None:
-    """Count what the recording has and lacks of the query's peaks, each at its nearest row."""
-    query_s, recording_s = evidence["query_s"].copy(), evidence["recording_s"].copy()
+    """Count what the recording has and lacks of the query's peaks."""
+    query_s, recording_s = evidence["query_s"], evidence["recording_s"]
     first, end = rows_between(query, query_s[0], query_s[-1])
     (kept,) = (query["rank"][first:end] < STORED_RANKS).nonzero()
     marks = np.zeros(end - first + 2, np.bool_)  # with a spare one at each end, for those beyond
     marks.put(matched_rows - (first - 1), True, mode="clip")
     heard, is_matched = query[first:end].take(kept), marks[1:][kept]
     times_s = np.interp(heard["time_s"], query_s, recording_s)
-    gains_db, quality = gains.at(heard["octave"] - shift_octaves, times_s)
-    expected = _moved(heard, times_s, -shift_octaves, -gains_db)
+    expected = gains.in_recording(heard, times_s, shift_octaves)
     around = peaks_between(recording, recording_s[0] - CONTEXT_S, recording_s[-1] + CONTEXT_S)
-    doubt_db = doubt_db_of(gains)
-    found, missing, events = classify_peaks(expected, quality, doubt_db, is_matched, around)
-    counts = {
-        "found_in_recording": found,
-        "missing_in_recording": missing,
-        "query_only_events": events,
-        "clear_in_query": (heard["contrast_db"] >= CLEAR_CONTRAST_DB) & ~is_matched,
-    }
-    rows = rows_from(recording_s[:-1], times_s)
-    for column, count in counts.items():
-        evidence[column] = np.bincount(rows, count, len(evidence))
+    classes = classify_peaks(expected, gains.mean_error_db, is_matched, around)
+    _note_query_peaks(expected.peaks, is_matched, *classes, evidence)
 
 
-def _stretch_s(ours: Peaks, theirs: Peaks, weights: Values, pitch_octaves: float) -> float:
-    """How far, in the mean, the matched peaks' line lies from one whose tempo follows the pitch."""
-    from_middle_s = ours["time_s"] - weights @ ours["time_s"]
-    lags_s = theirs["time_s"] - from_middle_s / 2**pitch_octaves
-    spread_s = math.sqrt(weights @ from_middle_s**2)
-    return float(abs(weights @ (from_middle_s * (lags_s - lags_s[0]))) / (spread_s + 1e-3))
+@kernel
+def _note_worth(
+    rows: Rows, salient: Flags, surprise: Values, novelty: Values, errors_db: Values, evidence: Evidence
+) -> None:
+    for match in range(len(rows)):
+        noted = evidence[rows[match]]
+        noted["salient"], noted["level_error_db"] = salient[match], errors_db[match]
+        noted["surprise"], noted["novelty"] = surprise[match], novelty[match]
 
 
-def _moved(
-    peaks: Peaks, times_s: NDArray[np.float64], shift_octaves: float, gains_db: NDArray[np.float64]
-) -> Peaks:
-    """The peaks as they should appear on the other side."""
-    moved = peaks.view(np.uint8).copy().view(PEAK)  # NumPy would copy field by field
-    moved["time_s"] = times_s
-    moved["octave"] += shift_octaves
-    moved["level_db"] += gains_db
-    return moved
+@kernel
+def _note_agreement(
+    rows: Rows,
+    stored: Peaks,
+    theirs: Peaks,
+    closeness: Values,
+    tolerances: NDArray[np.float32],
+    evidence: Evidence,
+) -> None:
+    """Note how each matched peak compares with its match, and with the other stored peaks."""
+    total_db = 0.0
+    for row in range(len(stored)):
+        total_db += stored[row]["level_db"]
+    for match in range(len(rows)):
+        noted, our, their = evidence[rows[match]], stored[rows[match]], theirs[match]
+        error_s = abs(their["time_s"] - noted["query_s"])
+        noted["time_error_s"], noted["exact"] = error_s, error_s < EXACT_S
+        error_octaves = their["octave"] - our["octave"] - noted["shift_octaves"]
+        noted["pitch_error_share"] = abs(error_octaves) / tolerances[match]
+        noted["contrast_db"] = min(our["contrast_db"], their["contrast_db"])
+        noted["contrast_lost_db"] = our["contrast_db"] - their["contrast_db"]
+        noted["closeness"], noted["rank"] = closeness[match], closeness[match] * our["rank"]
+        noted["louder_db"] = closeness[match] * (our["level_db"] - np.float32(total_db / len(stored)))
+
+
+@kernel
+def _note_speed(rows: Rows, theirs: Peaks, closeness: Values, evidence: Evidence) -> None:
+    """Note the change of pitch, and how far the matches lie from a tempo that follows it."""
+    total = pitch_octaves = middle_s = 0.0
+    for match in range(len(rows)):
+        total += closeness[match]
+        pitch_octaves += closeness[match] * evidence[rows[match]]["shift_octaves"]
+        middle_s += closeness[match] * evidence[rows[match]]["recording_s"]
+    pitch_octaves, middle_s = pitch_octaves / total, middle_s / total
+    variance_s2 = covariance_s2 = 0.0
+    speed = 2**pitch_octaves
+    for match in range(len(rows)):
+        from_middle_s = evidence[rows[match]]["recording_s"] - middle_s
+        lag_s = theirs[match]["time_s"] - theirs[0]["time_s"] - from_middle_s / speed
+        variance_s2 += closeness[match] / total * from_middle_s**2
+        covariance_s2 += closeness[match] / total * from_middle_s * lag_s
+    for row in range(len(evidence)):
+        evidence[row]["chunk_pitch_change_octaves"] = abs(pitch_octaves)
+        evidence[row]["chunk_stretch_s"] = abs(covariance_s2) / (math.sqrt(variance_s2) + 1e-3)
+
+
+@kernel
+def _note_query_peaks(
+    expected: Peaks, matched: Flags, found: Flags, missing: Flags, events: Values, evidence: Evidence
+) -> None:
+    """Count each of the query's peaks at its nearest row."""
+    row = 0
+    for peak in range(len(expected)):
+        while row < len(evidence) - 1 and evidence[row]["recording_s"] < expected[peak]["time_s"]:
+            row += 1
+        noted, is_clear = evidence[row], expected[peak]["contrast_db"] >= CLEAR_CONTRAST_DB
+        noted["found_in_recording"] += found[peak]
+        noted["missing_in_recording"] += missing[peak]
+        noted["query_only_events"] += events[peak]
+        noted["clear_in_query"] += is_clear & (not matched[peak])

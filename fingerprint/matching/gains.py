@@ -1,10 +1,13 @@
 """Matched peaks → how much louder the query is than the recording, by pitch and by time."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from fingerprint.compiled import kernel
-from fingerprint.extraction.packing import Peaks
+from fingerprint.compiled import inner_kernel, kernel
+from fingerprint.extraction.packing import PEAK, Peaks
 from fingerprint.matching.times import Values, rows_around
 
 # Check a change to these tuned numbers with `python -m benchmarks recognition links versions`.
@@ -16,11 +19,15 @@ FADE_S, STEADY_GAIN_DB = 0.4, 2.0  # a local gain counts as a fade where it exce
 # On the steep flank of a filter each peak is outranked by its neighbours, so none is stored.
 MAX_EVEN_SLOPE_DB = 0.75  # from one gain step to the next
 
-# How well a gain is known: not at all, on such a flank, or well.
-GUESSED, STEEP, EVEN = range(3)
-Qualities = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
-_BELOW, _ABOVE = np.clip(np.arange(GAIN_STEPS) + np.array([[-1], [1]]), 0, GAIN_STEPS - 1)
+
+class Prediction(NamedTuple):
+    """One side's peaks as they should appear on the other, and how well each gain is known."""
+
+    peaks: Peaks
+    is_known: Flags  # the others are guessed
+    is_even: Flags  # known, and not on such a flank
 
 
 class GainCurve:
@@ -30,19 +37,9 @@ class GainCurve:
     """
 
     def __init__(self, stored: Peaks, heard: Peaks, weights: Values, *, follow_fades: bool) -> None:
-        cells = np.rint(stored["octave"] / GAIN_STEP_OCTAVES).astype(np.int64)
-        gains_db = heard["level_db"] - stored["level_db"]
-        total, summed = (
-            np.correlate(np.bincount(cells, each, GAIN_STEPS), GAIN_SMOOTHING, "same")
-            for each in (weights, weights * gains_db)
-        )
-        self._curve_db = summed / np.where(total >= MIN_GAIN_WEIGHT, total, np.nan)
-        self._mean_db = float(summed.sum() / max(total.sum(), 1e-9))
-        rises_db = self._curve_db[_ABOVE] - self._curve_db[_BELOW]
-        self._slopes_db = np.fmax(np.abs(rises_db) / (_ABOVE - _BELOW), 0)  # 0 for the unknown
-
+        self._curve, errors_db = np.zeros((2, GAIN_STEPS)), np.empty(len(stored))
+        self._mean_db = _fit_curve(stored, heard, weights, self._curve, errors_db)
         self._fades: tuple[Values, Values] | None = None
-        errors_db = gains_db - self.at(stored["octave"], stored["time_s"])[0]
         if follow_fades:
             times_s = stored["time_s"].copy()
             local_db = _local_means(times_s, errors_db, weights)
@@ -51,41 +48,87 @@ class GainCurve:
             errors_db -= fades_db
         self.errors_db = np.abs(errors_db)
         """How far each matched peak's level lies from the predicted one."""
+        self.mean_error_db = float(self.errors_db.sum()) / len(stored)
 
-    def at(self, octaves: NDArray[np.floating], times_s: Values) -> tuple[Values, Qualities]:
-        """The gains at the recording's pitches and times, and how well each is known.
+    def in_query(self, stored: Peaks, times_s: Values, shift_octaves: float) -> Prediction:
+        return self._predict(stored, times_s, shift_octaves, stored["time_s"], is_stored=True)
 
-        They include what a fade, or ducking under a voice, adds at those times.
-        """
-        gains_db, quality = np.empty(len(octaves)), np.empty(len(octaves), np.int64)
-        steps = octaves / GAIN_STEP_OCTAVES
-        _read_curve(self._curve_db, self._slopes_db, self._mean_db, steps, gains_db, quality)
-        if self._fades:
-            gains_db += np.interp(times_s, *self._fades)
-        return gains_db, quality
+    def in_recording(self, heard: Peaks, times_s: Values, shift_octaves: float) -> Prediction:
+        return self._predict(heard, times_s, -shift_octaves, times_s, is_stored=False)
+
+    def _predict(
+        self, peaks: Peaks, times_s: Values, shift: float, recording_s: Values, *, is_stored: bool
+    ) -> Prediction:
+        """A fade, or ducking under a voice, adds to the curve's gains."""
+        count = len(peaks)
+        fades_db = np.interp(recording_s, *self._fades) if self._fades else np.zeros(count)
+        moved = np.empty(count, PEAK), np.empty(count, np.bool_), np.empty(count, np.bool_)
+        _move(peaks, times_s, shift, is_stored, self._curve, self._mean_db, fades_db, *moved)
+        return Prediction(*moved)
 
 
 @kernel
-def _read_curve(
-    curve_db: Values,
-    slopes_db: Values,
+def _fit_curve(stored: Peaks, heard: Peaks, weights: Values, curve: Values, left_db: Values) -> float:
+    """Fill in each step's gain, or NaN, and its slope, and what they leave of each peak's gain.
+
+    Return the mean gain.
+    """
+    for row in range(len(stored)):  # at first the two rows hold sums
+        step = int(np.rint(stored[row]["octave"] / GAIN_STEP_OCTAVES))
+        left_db[row] = heard[row]["level_db"] - stored[row]["level_db"]
+        reach = len(GAIN_SMOOTHING) // 2
+        for near in range(max(0, step - reach), min(GAIN_STEPS, step + reach + 1)):
+            weight = weights[row] * GAIN_SMOOTHING[near - step + reach]
+            curve[0, near] += weight * left_db[row]
+            curve[1, near] += weight
+    total_db = total = 0.0
+    for step in range(GAIN_STEPS):
+        total_db, total = total_db + curve[0, step], total + curve[1, step]
+        curve[0, step] /= curve[1, step] if curve[1, step] >= MIN_GAIN_WEIGHT else math.nan
+    for step in range(GAIN_STEPS):
+        below, above = max(0, step - 1), min(GAIN_STEPS - 1, step + 1)
+        slope_db = abs(curve[0, above] - curve[0, below]) / (above - below)
+        curve[1, step] = 0 if math.isnan(slope_db) else slope_db
+    mean_db = total_db / max(total, 1e-9)
+    for row in range(len(stored)):
+        gain_db, _ = _read_curve(curve, stored[row]["octave"])
+        left_db[row] -= mean_db if math.isnan(gain_db) else gain_db
+    return mean_db
+
+
+@kernel
+def _move(
+    peaks: Peaks,
+    times_s: Values,
+    shift_octaves: float,
+    is_stored: bool,
+    curve: Values,
     mean_db: float,
-    steps: NDArray[np.floating],
-    gains_db: Values,
-    quality: Qualities,
+    fades_db: Values,
+    moved: Peaks,
+    is_known: Flags,
+    is_even: Flags,
 ) -> None:
-    """Interpolate the curve, which is NaN where it is unknown. The mean stands in for that."""
-    for row in range(len(steps)):
-        gains_db[row], quality[row] = mean_db, GUESSED
-        if 0 <= steps[row] <= GAIN_STEPS - 1:
-            below = int(steps[row])
-            share = steps[row] - below
-            above = below + (share > 0)
-            gain_db = curve_db[below] + share * (curve_db[above] - curve_db[below])
-            slope_db = slopes_db[below] + share * (slopes_db[above] - slopes_db[below])
-            if not np.isnan(gain_db):
-                gains_db[row] = gain_db
-                quality[row] = EVEN if slope_db <= MAX_EVEN_SLOPE_DB else STEEP
+    for row in range(len(peaks)):
+        moved[row] = peaks[row]
+        peak, octave = moved[row], peaks[row]["octave"] + np.float32(shift_octaves)
+        gain_db, slope_db = _read_curve(curve, peak["octave"] if is_stored else octave)
+        is_known[row] = not math.isnan(gain_db)
+        is_even[row] = is_known[row] & (slope_db <= MAX_EVEN_SLOPE_DB)
+        gain_db = (gain_db if is_known[row] else mean_db) + fades_db[row]
+        peak["time_s"], peak["octave"] = times_s[row], octave
+        peak["level_db"] += gain_db if is_stored else -gain_db
+
+
+@inner_kernel
+def _read_curve(curve: Values, octave: float) -> tuple[float, float]:
+    """The gain at one of the recording's pitches, or NaN, and its slope."""
+    steps = octave / GAIN_STEP_OCTAVES
+    below = min(max(0, int(steps)), GAIN_STEPS - 1)
+    share = steps - below if 0 <= steps <= GAIN_STEPS - 1 else math.nan
+    above = below + (share > 0)
+    gain_db = curve[0, below] + share * (curve[0, above] - curve[0, below])
+    return gain_db, curve[1, below] + share * (curve[1, above] - curve[1, below])
 
 
 def _local_means(times_s: Values, values: Values, weights: Values) -> Values:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from fingerprint.compiled import inner_kernel, kernel
 from fingerprint.extraction.packing import DISTINCT_CONTRAST_DB, Peaks
-from fingerprint.matching.gains import EVEN, GUESSED, GainCurve, Qualities
+from fingerprint.matching.gains import Flags, Prediction
 from fingerprint.matching.times import rows_around
 from fingerprint.parameters import (
     BAND_DEVIATION_EXPONENT,
@@ -40,13 +40,13 @@ ONE_SIDED_RANKS = 3  # a sound of its own would stand out on the other side, not
 TOP_OCTAVE = math.log2(HIGHEST_HZ / LOWEST_HZ)
 
 _F = np.float32
-Flags = NDArray[np.bool_]
 Values = NDArray[np.float64]
 
 # The other side's peaks, as rows of single precision. A loop over those takes `_LANES` at once.
 _Columns = NDArray[np.float32]
-_TIME, _OCTAVE, _LEVEL, _IS_DISTINCT = range(4)
+_TIME, _OCTAVE, _LEVEL, _CONTRAST = range(4)
 _LANES = 16
+_FOUND, _MISSING, _ONE_SIDED = range(3)
 _Near = tuple[int, int]  # the first of those within RANK_RADIUS_S of a peak, and how many they are
 
 
@@ -56,14 +56,8 @@ def event_shares(times_s: Values) -> Values:
     return 1 / (ends - firsts)
 
 
-def doubt_db_of(gains: GainCurve) -> float:
-    """How much weaker than predicted a peak may be, beyond the usual margins."""
-    mean_error_db = float(gains.errors_db.sum()) / len(gains.errors_db)
-    return max(0.0, DOUBT_PER_ERROR * mean_error_db - MASK_MARGIN_DB)
-
-
 def classify_peaks(
-    expected: Peaks, gain_quality: Qualities, doubt_db: float, matched: Flags, other: Peaks
+    expected: Prediction, mean_error_db: float, matched: Flags, other: Peaks
 ) -> tuple[Flags, Flags, Values]:
     """Return three arrays with a value for each expected peak: found, missing and one-sided.
 
@@ -74,42 +68,33 @@ def classify_peaks(
     A *one-sided* peak is a sound that this side alone has, such as a voice, and its value is its
     share of an event. It must stand out, and not be a held note whose peak merely fell at another
     time. Where the gain is unsure, the other side must have peaks in that band, or a filter may
-    explain it. It must also be so if it is `doubt_db` weaker than expected.
+    explain it. It must also be so if it is weaker than expected by what the mean error allows.
     """
-    origin_s = other[0]["time_s"] if len(other) else 0.0
-    columns = np.zeros((4, len(other) + _LANES), _F)
-    filled = columns[:, : len(other)]
-    filled[_TIME], filled[_OCTAVE] = other["time_s"] - origin_s, other["octave"]
-    filled[_LEVEL] = other["level_db"]
-    filled[_IS_DISTINCT] = other["contrast_db"] >= DISTINCT_CONTRAST_DB
-    marks = np.zeros((5, len(expected)), np.bool_)
-    _mark_peaks(expected, doubt_db, matched, other, columns, marks)
-    is_kept, is_unmasked, stands_out, beside_distinct, beside_others = marks
-
-    is_guessed = gain_quality == GUESSED
-    audible = is_kept & ~is_guessed
-    would_show = np.where(is_guessed, beside_distinct, beside_others | (gain_quality == EVEN))
-    is_distinct = expected["contrast_db"] >= DISTINCT_CONTRAST_DB
-    (rows,) = (stands_out & is_distinct & would_show).nonzero()
-    one_sided = np.zeros(len(expected))
+    doubt_db = max(0.0, DOUBT_PER_ERROR * mean_error_db - MASK_MARGIN_DB)
+    marks = np.zeros((3, len(matched)), np.bool_)
+    _mark_peaks(*expected, matched, doubt_db, DISTINCT_CONTRAST_DB, other, marks)
+    (rows,), one_sided = marks[_ONE_SIDED].nonzero(), np.zeros(len(matched))
     if len(rows):
-        one_sided[rows] = event_shares(expected["time_s"][rows])
-    return audible & matched, audible & is_unmasked, one_sided
+        one_sided[rows] = event_shares(expected.peaks["time_s"][rows])
+    return marks[_FOUND], marks[_MISSING], one_sided
 
 
 @kernel
 def _mark_peaks(
-    expected: Peaks, doubt_db: float, matched: Flags, other: Peaks, columns: _Columns, marks: Flags
+    expected: Peaks,
+    is_known: Flags,
+    is_even: Flags,
+    matched: Flags,
+    doubt_db: float,
+    distinct_db: int,
+    other: Peaks,
+    marks: Flags,
 ) -> None:
-    """Fill five rows of marks, each only for the peaks that have those before it.
-
-    A peak would be kept on the other side. It is neither matched nor masked. It stands out, even if
-    it is weaker by the doubt. The last two go together: its band has a distinct peak, and two peaks.
-    """
-    first = end = 0
+    origin_s = other[0]["time_s"] if len(other) else 0.0
+    columns, first, end = _as_columns(other, origin_s), 0, 0
     for row in range(len(expected)):
         peak = expected[row]
-        octave, level_db = peak["octave"], peak["level_db"]
+        time_s, octave, level_db = _F(peak["time_s"] - origin_s), peak["octave"], peak["level_db"]
         if not 0 <= octave <= TOP_OCTAVE:
             continue
         while first < len(other) and other[first]["time_s"] < peak["time_s"] - RANK_RADIUS_S:
@@ -118,21 +103,32 @@ def _mark_peaks(
             end += 1
         near = first, end - first
         stronger = _count_stronger(columns, near, octave, level_db)
-        marks[0, row] = stronger < STORED_RANKS
+        marks[_FOUND, row] = is_known[row] & matched[row] & (stronger < STORED_RANKS)
         if matched[row] or stronger >= STORED_RANKS:
             continue
-        time_s = _F(peak["time_s"] - other[0]["time_s"] if len(other) else 0)
-        marks[1, row] = not _is_masked(columns, near, time_s, octave, level_db)
-        if not marks[1, row] or stronger >= ONE_SIDED_RANKS:
+        if _is_masked(columns, near, time_s, octave, level_db):
             continue
+        marks[_MISSING, row] = is_known[row]
         weaker_db = level_db - _F(doubt_db)
-        if doubt_db and (
-            _count_stronger(columns, near, octave, weaker_db) >= ONE_SIDED_RANKS
-            or _is_masked(columns, near, time_s, octave, weaker_db)
+        if (
+            (peak["contrast_db"] >= distinct_db) & (stronger < ONE_SIDED_RANKS)
+            and _count_stronger(columns, near, octave, weaker_db) < ONE_SIDED_RANKS
+            and not _is_masked(columns, near, time_s, octave, weaker_db)
         ):
-            continue
-        same_pitch, distinct, same_band = _count_in_band(columns, near, octave, level_db, weaker_db)
-        marks[2, row], marks[3, row], marks[4, row] = same_pitch == 0, distinct > 0, same_band > 1
+            held, distinct, in_band = _count_in_band(columns, near, peak, weaker_db, distinct_db)
+            would_show = is_even[row] | (in_band > 1) if is_known[row] else distinct > 0
+            marks[_ONE_SIDED, row] = would_show & (held == 0)
+
+
+@inner_kernel
+def _as_columns(peaks: Peaks, origin_s: float) -> _Columns:
+    """The spare lanes at the end are read, but never counted."""
+    columns = np.empty((4, len(peaks) + _LANES), _F)
+    for row in range(len(peaks)):
+        peak = peaks[row]
+        columns[_TIME, row], columns[_OCTAVE, row] = peak["time_s"] - origin_s, peak["octave"]
+        columns[_LEVEL, row], columns[_CONTRAST, row] = peak["level_db"], peak["contrast_db"]
+    return columns
 
 
 @inner_kernel
@@ -175,16 +171,18 @@ def _is_masked(columns: _Columns, near: _Near, time_s: _F, octave: _F, level_db:
 
 @inner_kernel
 def _count_in_band(
-    columns: _Columns, near: _Near, octave: _F, level_db: _F, weaker_db: _F
+    columns: _Columns, near: _Near, peak: np.void, weaker_db: _F, distinct_db: int
 ) -> tuple[int, int, int]:
     """Those about as loud at a peak's pitch, the distinct ones in its band, and all in its band."""
     first, count = near
+    octave, level_db = peak["octave"], peak["level_db"]
     same_pitch = distinct = same_band = 0
     for at in range(np.uint64(first), np.uint64(first + count)):
         apart, other_db = abs(columns[_OCTAVE, at] - octave), columns[_LEVEL, at]
         as_loud = other_db - weaker_db >= _F(-MASK_MARGIN_DB)
         same_pitch += as_loud & (apart <= _F(HELD_NOTE_OCTAVES))
         in_range = other_db - level_db > _F(-DISTINCT_RANGE_DB)
-        distinct += (columns[_IS_DISTINCT, at] > 0) & in_range & (apart <= _F(BAND_OCTAVES))
+        is_distinct = columns[_CONTRAST, at] >= _F(distinct_db)
+        distinct += is_distinct & in_range & (apart <= _F(BAND_OCTAVES))
         same_band += apart <= _F(BAND_OCTAVES / 2)
     return same_pitch, distinct, same_band

@@ -34,6 +34,7 @@ _PITCH_CELLS_AN_OCTAVE, _PITCH_CELLS = 48, 256
 _USUAL_PAIRS_A_PEAK = 16
 _BLUR = np.ones(LAG_BLUR_STEPS)
 _LAG_CELLS = round(2 * MAX_LAG_S / CLOSE_S) + 1
+_ON_LINE = round(RUBATO_S / LAG_STEP_S) + LAG_BLUR_STEPS // 2  # the cell of a lag of 0
 _STEPS_S = np.arange(-MATCH_S, MATCH_S + CLOSE_S / 2, CLOSE_S)
 _CLOSENESS_BY_STEP = (np.abs(_STEPS_S) <= MATCH_S) / (1 + (_STEPS_S / CLOSE_S) ** 2)
 _APART_S = np.abs(np.arange(round(2 * MAX_LOOP_S / LAG_STEP_S) + 1) * LAG_STEP_S - MAX_LOOP_S)
@@ -65,7 +66,7 @@ def find_neighbours(expected: Peaks, query: Peaks) -> Neighbours:
     rows, others, lags_s = _same_pitch(expected, query, tolerances, MAX_LAG_S)
     weights, by_lag = np.empty(len(rows)), np.zeros(_LAG_CELLS)
     _weigh_pairs(expected, query, tolerances, rows, others, _LIMITS, weights, by_lag)
-    rival_s = np.convolve(by_lag, _CLOSENESS_BY_STEP, "same").argmax() * CLOSE_S - MAX_LAG_S
+    rival_s = np.correlate(by_lag, _CLOSENESS_BY_STEP, "same").argmax() * CLOSE_S - MAX_LAG_S
     sums = np.zeros((3, len(expected)))
     _sum_pairs(rows, lags_s, weights, rival_s, _LIMITS, sums)
     elsewhere, on_line, on_rival = sums
@@ -73,8 +74,10 @@ def find_neighbours(expected: Peaks, query: Peaks) -> Neighbours:
     heard_s = np.minimum(times_s + MAX_LAG_S, query[-1]["time_s"])
     heard_s -= np.maximum(times_s - MAX_LAG_S, query[0]["time_s"])
     chance = (elsewhere + IMAGINED_PEAKS) * (2 * MATCH_S) / np.maximum(heard_s, MAX_LAG_S / 2)
-    (strays,) = (np.abs(lags_s) < RUBATO_S).nonzero()
-    return Neighbours(chance, _displaced(times_s, rows[strays], lags_s[strays]), on_line, on_rival)
+    moments = int((times_s[-1] - times_s[0]) / RUBATO_HOLDS_S) + 1
+    counts, displaced = np.zeros((moments, 2 * _ON_LINE + 1)), np.empty(len(expected))
+    _fill_displaced(expected, rows, lags_s, counts, displaced)
+    return Neighbours(chance, displaced, on_line, on_rival)
 
 
 @kernel
@@ -119,15 +122,31 @@ def _closeness(error_s: float, limits: _Limits) -> float:
     return (abs(error_s) <= match_s) * close_s**2 / (close_s**2 + error_s**2)
 
 
-def _displaced(times_s: Values, rows: Rows, lags_s: Values) -> Values:
-    moments = ((times_s - times_s[0]) / RUBATO_HOLDS_S).astype(np.int64)
-    on_line = round(RUBATO_S / LAG_STEP_S) + LAG_BLUR_STEPS // 2
-    shape = int(moments[-1]) + 1, 2 * on_line + 1
-    cells = moments[rows] * shape[1] + on_line + np.rint(lags_s / LAG_STEP_S).astype(np.int64)
-    counts = np.bincount(cells, minlength=shape[0] * shape[1])
-    by_lag = np.correlate(counts, _BLUR, "same").reshape(shape)
-    gained = by_lag.max(axis=1) - by_lag[:, on_line]
-    return np.asarray(gained[moments] / np.bincount(moments)[moments])
+@kernel
+def _fill_displaced(
+    expected: Peaks, rows: Rows, lags_s: Values, counts: Values, displaced: Values
+) -> None:
+    """`counts` gets the pairs that each moment has at each lag, blurred."""
+    for pair in range(len(rows)):
+        if abs(lags_s[pair]) < RUBATO_S:
+            cell = _ON_LINE + int(np.rint(lags_s[pair] / LAG_STEP_S))
+            for near in range(cell - LAG_BLUR_STEPS // 2, cell + LAG_BLUR_STEPS // 2 + 1):
+                counts[_moment(expected, rows[pair]), near] += 1
+    first = 0
+    for end in range(1, len(expected) + 1):
+        moment = _moment(expected, first)
+        if end == len(expected) or _moment(expected, end) > moment:
+            most = 0.0
+            for cell in range(counts.shape[1]):
+                most = max(most, counts[moment, cell])
+            for row in range(first, end):
+                displaced[row] = (most - counts[moment, _ON_LINE]) / (end - first)
+            first = end
+
+
+@inner_kernel
+def _moment(peaks: Peaks, row: int) -> int:
+    return int((peaks[row]["time_s"] - peaks[0]["time_s"]) / RUBATO_HOLDS_S)
 
 
 def unrepeated_shares(matched: Peaks, recording: Peaks) -> Values:
@@ -170,8 +189,7 @@ def _same_pitch(
     room = _USUAL_PAIRS_A_PEAK * len(peaks)
     while True:
         pairs = np.empty(room + 1, np.int64), np.empty(room + 1, np.int64), np.empty(room + 1)
-        latest, earlier = np.full(_PITCH_CELLS, -1), np.empty(len(others), np.int64)
-        count = _fill_pairs(peaks, others, tolerances, reach_s, latest, earlier, *pairs)
+        count = _fill_pairs(peaks, others, tolerances, reach_s, *pairs)
         if count <= room:
             return pairs[0][:count], pairs[1][:count], pairs[2][:count]
         room = count
@@ -183,8 +201,6 @@ def _fill_pairs(
     others: Peaks,
     tolerances: Tolerances,
     reach_s: float,
-    latest: Rows,
-    earlier: Rows,
     rows: Rows,
     found: Rows,
     lags_s: Values,
@@ -193,6 +209,9 @@ def _fill_pairs(
 
     As the others come within reach, each is chained to the one before it in its cell of pitch.
     """
+    latest, earlier = np.empty(_PITCH_CELLS, np.int64), np.empty(len(others), np.int64)
+    for cell in range(_PITCH_CELLS):
+        latest[cell] = -1
     count = end = 0
     for row in range(len(peaks)):
         time_s, octave = peaks[row]["time_s"], peaks[row]["octave"]

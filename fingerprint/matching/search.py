@@ -1,13 +1,11 @@
 """A query's peaks and an index → every stretch that the query shares with a recording."""
 
-import math
 from bisect import bisect
 from collections import defaultdict
 from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fingerprint.extraction.content import loud_level_db
 from fingerprint.extraction.packing import Peaks, unpack
@@ -125,7 +123,8 @@ class _Search:
         self.found: dict[int, list[Alignment]] = defaultdict(list)
         self._query, self._effort, self._apart_from = query, effort, apart_from
         self._stored = lru_cache(CACHED_STORED)(index.peaks)
-        self._followed: dict[int, list[NDArray[np.float64]]] = defaultdict(list)
+        self._loud_db = lru_cache(CACHED_STORED)(lambda number: loud_level_db(index.peaks(number)))
+        self._followed: dict[int, list[list[list[float]]]] = defaultdict(list)
         self._found_in_window: set[int] = set()
         self._whole = lru_cache(CACHED_UNPACKED)(lambda number: unpack(index.peaks(number)))
 
@@ -181,10 +180,10 @@ class _Search:
             return
         times_s = recording["time_s"][first : first + len(steps)]
         track = np.array([times_s[::TRACK_STRIDE_ROWS], steps["query_s"][::TRACK_STRIDE_ROWS]])
-        self._followed[number].append(track)
+        self._followed[number].append(track.tolist())
         rows = _densest_chunk(steps) if self._effort.spot_check else slice(0, len(steps))
         evidence = gather_evidence(
-            recording, self._query, first + rows.start, steps[rows], loud_level_db(packed)
+            recording, self._query, first + rows.start, steps[rows], self._loud_db(number)
         )
         alignments = self._judge(number, evidence)
         if alignments and self._effort.spot_check:
@@ -205,13 +204,18 @@ class _Search:
 
     def _is_followed(self, number: int, seed: np.void) -> bool:
         """Does the seed lie on a track that was followed before? It would give the same result."""
-        recording_s, query_s = seed["recording_s"], seed["query_s"]
-        return any(
-            abs(np.interp(recording_s, track[0], track[1], math.inf, math.inf) - query_s)
-            < SAME_TRACK_S
-            for track in self._followed.get(number, ())
-            if track[1, 0] <= query_s <= track[1, -1]
-        )
+        recording_s, query_s = float(seed["recording_s"]), float(seed["query_s"])
+        for times_s, in_query_s in self._followed.get(number, ()):
+            # By hand, since np.interp takes ten times as long for one value.
+            if times_s[0] <= recording_s <= times_s[-1] and in_query_s[0] <= query_s <= in_query_s[-1]:
+                row = bisect(times_s, recording_s) - 1
+                on_track_s = in_query_s[row]
+                if recording_s > times_s[row]:
+                    share = (recording_s - times_s[row]) / (times_s[row + 1] - times_s[row])
+                    on_track_s += share * (in_query_s[row + 1] - in_query_s[row])
+                if abs(on_track_s - query_s) < SAME_TRACK_S:
+                    return True
+        return False
 
     def _is_beaten(self, number: int, seed: np.void, matched: int) -> bool:
         """Does a known alignment explain this place better? Else a long loop takes n² time."""

@@ -6,6 +6,7 @@ it, so two hits are enough.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,17 +36,26 @@ _OFFSET_BIAS_S = 100  # keeps Δt positive
 _MAX_HITS = 2**_ROW_BITS
 
 
+class _Hit(NamedTuple):
+    recording_s: float
+    query_s: float
+    tempo: float
+    shift_octaves: float
+    support: float
+
+
 def find_seeds(hits: Seeds) -> Seeds:
     """Return the lines that several hits of one stretch of the query lie on, best first."""
     if not len(hits):
         return hits
     hits, positions = _in_order_of_offset(hits[:_MAX_HITS])
-    support = _sum_support(hits, positions)
+    columns, support = np.array([hits[field] for field in _Hit._fields]), hits["support"].copy()
+    _add_support(columns, positions, support)
     supported = np.flatnonzero(support > hits["support"])
     best_first = supported[np.argsort(-support[supported], kind="stable")]
     recordings = np.cumsum(np.diff(hits["number"], prepend=hits["number"][0]) != 0)
     taken, per_recording = np.zeros(len(hits), np.bool_), np.zeros(recordings[-1] + 1, np.int64)
-    return _fit_seeds(hits, positions, recordings, support, best_first, taken, per_recording)
+    return _fit_seeds(hits, columns, positions, recordings, support, best_first, taken, per_recording)
 
 
 def _in_order_of_offset(hits: Seeds) -> tuple[Seeds, NDArray[np.float64]]:
@@ -75,46 +85,57 @@ def _neighbours(positions: NDArray[np.float64], index: int) -> tuple[int, int]:
 
 
 @inner_kernel
-def _agree(hit: np.void, other: np.void) -> bool:
+def _agree(hit: _Hit, other: _Hit) -> bool:
     """Could two hits lie on one line, with one tempo and one change of pitch?
 
     A hit's tempo is rough, so the error that is allowed in time grows with the distance between
     them.
     """
-    distance_s = other["query_s"] - hit["query_s"]
-    tempo = (hit["tempo"] + other["tempo"]) / 2
-    error_s = other["recording_s"] - hit["recording_s"] - tempo * distance_s
+    distance_s = other.query_s - hit.query_s
+    tempo = (hit.tempo + other.tempo) / 2
+    error_s = other.recording_s - hit.recording_s - tempo * distance_s
     return bool(
-        (abs(other["shift_octaves"] - hit["shift_octaves"]) <= AGREE_OCTAVES)
-        & (abs(other["tempo"] - hit["tempo"]) <= AGREE_TEMPO * tempo)
+        (abs(other.shift_octaves - hit.shift_octaves) <= AGREE_OCTAVES)
+        & (abs(other.tempo - hit.tempo) <= AGREE_TEMPO * tempo)
         & (abs(error_s) <= AGREE_S + AGREE_SHARE_OF_DISTANCE * abs(distance_s))
     )
 
 
+@inner_kernel
+def _hit_at(columns: NDArray[np.float64], row: np.uint64) -> _Hit:
+    return _Hit(columns[0, row], columns[1, row], columns[2, row], columns[3, row], columns[4, row])
+
+
 @kernel
-def _sum_support(hits: Seeds, positions: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return each hit's support: its own, and that of the hits that agree with it.
+def _add_support(
+    columns: NDArray[np.float64], positions: NDArray[np.float64], support: NDArray[np.float64]
+) -> None:
+    """Add to each hit's support that of the hits that agree with it.
 
     The further from its line, the less a hit counts. Hits from the same time in the query do not
-    count at all, since they would agree by sharing an anchor.
+    count at all, since they would agree by sharing an anchor. Each hit gives to its neighbours and
+    does not take from them, because the compiler vectorises no sum.
     """
-    support = np.empty(len(hits))
-    for index in range(len(hits)):
-        hit = hits[index]
-        first, end = _neighbours(positions, index)
-        total = hit["support"]
-        for other in hits[first:end]:
-            distance_s = other["query_s"] - hit["query_s"]
-            if distance_s != 0 and _agree(hit, other):
-                error_s = other["recording_s"] - hit["recording_s"] - hit["tempo"] * distance_s
-                total += other["support"] / (1 + (error_s / HALF_SUPPORT_S) ** 2)
-        support[index] = total
-    return support
+    first = end = 0
+    for giver in range(len(positions)):
+        other = _hit_at(columns, np.uint64(giver))
+        while giver - first >= NEIGHBOUR_HITS or positions[giver] - positions[first] > NEIGHBOUR_S:
+            first += 1
+        last = min(len(positions) - 1, giver + NEIGHBOUR_HITS)
+        while end <= last and positions[end] - positions[giver] <= NEIGHBOUR_S:
+            end += 1
+        for row in range(np.uint64(first), np.uint64(end)):
+            hit = _hit_at(columns, np.uint64(row))
+            distance_s = other.query_s - hit.query_s
+            error_s = other.recording_s - hit.recording_s - hit.tempo * distance_s
+            given = other.support / (1 + (error_s / HALF_SUPPORT_S) ** 2)
+            support[row] += given * ((distance_s != 0) & _agree(hit, other))
 
 
 @kernel
 def _fit_seeds(
     hits: Seeds,
+    columns: NDArray[np.float64],
     positions: NDArray[np.float64],
     recordings: NDArray[np.int64],
     support: NDArray[np.float64],
@@ -132,21 +153,21 @@ def _fit_seeds(
         if taken[index] or per_recording[recordings[index]] == SEEDS_PER_RECORDING:
             continue
         per_recording[recordings[index]] += 1
-        hit = hits[index]
-        spread, rise = OWN_TEMPO_WEIGHT_S2, OWN_TEMPO_WEIGHT_S2 * hit["tempo"]
+        hit = _hit_at(columns, np.uint64(index))
+        spread, rise = OWN_TEMPO_WEIGHT_S2, OWN_TEMPO_WEIGHT_S2 * hit.tempo
         shift_octaves, agreeing = 0.0, 0
         first, end = _neighbours(positions, index)
         for row in range(first, end):
-            other = hits[row]
+            other = _hit_at(columns, np.uint64(row))
             if _agree(hit, other):
                 taken[row] = True
-                distance_s = other["query_s"] - hit["query_s"]
+                distance_s = other.query_s - hit.query_s
                 weight = math.exp(-abs(distance_s) / WEIGHT_DECAY_S)
                 spread += weight * distance_s**2
-                rise += weight * distance_s * (other["recording_s"] - hit["recording_s"])
-                shift_octaves += other["shift_octaves"]
+                rise += weight * distance_s * (other.recording_s - hit.recording_s)
+                shift_octaves += other.shift_octaves
                 agreeing += 1
-        seeds[count] = hit
+        seeds[count] = hits[index]
         seed = seeds[count]
         seed["tempo"], seed["shift_octaves"] = rise / spread, shift_octaves / agreeing
         seed["support"] = support[index]
