@@ -11,7 +11,7 @@ from fingerprint.comparing.sides import EDGE_S, Side
 from fingerprint.matching.alignments import Alignment
 from fingerprint.matching.evidence import gather_evidence
 from fingerprint.matching.overlaps import runs_on_line
-from fingerprint.matching.tracking import steps_on_line
+from fingerprint.matching.spans import steps_on_line
 
 # Check a change to these tuned numbers with `python -m benchmarks versions links`.
 MIN_OWN_S = 1.0  # the edges of a shared stretch are not much sharper than this

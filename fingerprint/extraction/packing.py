@@ -52,7 +52,7 @@ def pack(peaks: Peaks) -> PackedPeaks:
 def unpack(packed: PackedPeaks, start_s: float = 0.0, end_s: float = _AFTER_ANY_END_S) -> Peaks:
     """Return the peaks from `start_s` up to `end_s`, without touching the others."""
     # Stored peaks are read-only, and numba would compile a second kernel for other arrays.
-    view = np.require(packed, requirements="A").view()
+    view = packed.view() if packed.flags.aligned else packed.copy()
     view.flags.writeable = False
     return _unpack(view, float(start_s), float(end_s))
 

@@ -5,6 +5,7 @@ A track holds a match if one of its windows gets a score of 0 or more from `deci
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,7 +54,7 @@ class Alignment:
     def recording_span_s(self) -> tuple[float, float]:
         return float(self.evidence[0]["recording_s"]), float(self.evidence[-1]["recording_s"])
 
-    @property
+    @cached_property
     def tempo(self) -> float:
         """How much faster the query plays: the slope of the regression line."""
         query_s = self.evidence["query_s"] - self.evidence["query_s"].mean()

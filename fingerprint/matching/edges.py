@@ -12,7 +12,7 @@ from fingerprint.extraction.content import LOUD_PERCENTILE
 from fingerprint.extraction.packing import DISTINCT_CONTRAST_DB, Peaks
 from fingerprint.matching.alignments import Alignment
 from fingerprint.matching.evidence import evidence_on_line
-from fingerprint.matching.tracking import peaks_between
+from fingerprint.matching.spans import peaks_between
 
 # Check a change to these tuned numbers with `python -m benchmarks tapes`.
 MAX_REACH_S = 60.0

@@ -22,13 +22,8 @@ from fingerprint.matching.gains import Flags, GainCurve
 from fingerprint.matching.masking import classify_peaks, event_shares
 from fingerprint.matching.repeats import MAX_LAG_S, MAX_LOOP_S, find_neighbours, unrepeated_shares
 from fingerprint.matching.times import Rows, Values
-from fingerprint.matching.tracking import (
-    Steps,
-    peaks_between,
-    rows_between,
-    steps_on_line,
-    tolerances_octaves,
-)
+from fingerprint.matching.spans import peaks_between, rows_between, steps_on_line
+from fingerprint.matching.tracking import Steps, tolerances_octaves
 from fingerprint.parameters import STORED_RANKS
 
 # After a change to these numbers, fit the decision again with `python -m benchmarks.decision`.

@@ -216,17 +216,17 @@ def _fill_pairs(
     for row in range(len(peaks)):
         time_s, octave = peaks[row]["time_s"], peaks[row]["octave"]
         while end < len(others) and others[end]["time_s"] - time_s < reach_s:
-            cell = _pitch_cell(others[end]["octave"]) % _PITCH_CELLS
+            cell = _pitch_cell(others[end]["octave"]) & _PITCH_CELLS - 1
             earlier[end], latest[cell] = latest[cell], end
             end += 1
         lowest, highest = octave - tolerances[row], octave + tolerances[row]
         for cell in range(_pitch_cell(lowest), _pitch_cell(highest) + 1):
-            other = latest[cell % _PITCH_CELLS]
-            while other >= 0 and time_s - others[other]["time_s"] < reach_s:
-                slot = np.uint64(min(count, len(rows) - 1))
-                rows[slot], found[slot], lags_s[slot] = row, other, others[other]["time_s"] - time_s
-                count += (lowest <= others[other]["octave"]) & (others[other]["octave"] < highest)
-                other = earlier[other]
+            chained = latest[cell & _PITCH_CELLS - 1]
+            while chained >= 0 and time_s - others[np.uint64(chained)]["time_s"] < reach_s:
+                other, slot = others[np.uint64(chained)], np.uint64(min(count, len(rows) - 1))
+                rows[slot], found[slot], lags_s[slot] = row, chained, other["time_s"] - time_s
+                count += (lowest <= other["octave"]) & (other["octave"] < highest)
+                chained = earlier[np.uint64(chained)]
     return count
 
 

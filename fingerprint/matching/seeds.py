@@ -52,8 +52,9 @@ def find_seeds(hits: Seeds) -> Seeds:
     columns, support = np.array([hits[field] for field in _Hit._fields]), hits["support"].copy()
     _add_support(columns, positions, support)
     supported = np.flatnonzero(support > hits["support"])
-    best_first = supported[np.argsort(-support[supported], kind="stable")]
-    recordings = np.cumsum(np.diff(hits["number"], prepend=hits["number"][0]) != 0)
+    best_first = _best_first(supported, support[supported])
+    recordings = np.zeros(len(hits), np.int64)
+    recordings[1:] = np.cumsum(hits["number"][1:] != hits["number"][:-1])
     taken, per_recording = np.zeros(len(hits), np.bool_), np.zeros(recordings[-1] + 1, np.int64)
     return _fit_seeds(hits, columns, positions, recordings, support, best_first, taken, per_recording)
 
@@ -68,6 +69,14 @@ def _in_order_of_offset(hits: Seeds) -> tuple[Seeds, NDArray[np.float64]]:
     tagged = np.sort((steps << _ROW_BITS | np.arange(len(hits))).view(np.uint64))
     rows = (tagged & np.uint64(_MAX_HITS - 1)).view(np.int64)
     return hits.take(rows), (tagged >> np.uint64(_ROW_BITS)) * _OFFSET_STEP_S
+
+
+def _best_first(rows: NDArray[np.int64], support: NDArray[np.float64]) -> NDArray[np.int64]:
+    """Equal ones stay in order. Two plain sorts take less time than a stable one."""
+    order = np.argsort(-support)
+    places = np.zeros(len(rows), np.int64)
+    places[1:] = np.cumsum(support[order[1:]] != support[order[:-1]])
+    return np.sort(places << _ROW_BITS | rows[order]) & (_MAX_HITS - 1)
 
 
 @inner_kernel

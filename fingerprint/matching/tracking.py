@@ -39,6 +39,7 @@ GIVE_UP_LOSS = 4.0
 PEAK_COST = 0.012
 
 _NEAR_OCTAVES = 0.02  # more than MATCH_HZ at the lowest pitch: a quick test before the exact one
+_GLANCE_ROWS = 6
 
 # A row for each stored peak. `query_row` is the query peak that it matches, or -1.
 STEP = np.dtype(
@@ -212,20 +213,43 @@ def _find_match(
 
     `cursor` is a row near that time, from which the search starts.
     """
-    while cursor > 0 and query[cursor - 1]["time_s"] >= time_s - MATCH_S:
-        cursor -= 1
-    while cursor < len(query) and query[cursor]["time_s"] < time_s - MATCH_S:
-        cursor += 1
-    for row in range(cursor, len(query)):
-        if query[row]["time_s"] > time_s + MATCH_S:
-            break
-        error_octaves = abs(query[row]["octave"] - octave) - MATCH_OCTAVES - extra_octaves
+    cursor, found = _seek(query, cursor, time_s - MATCH_S), -1
+    near_octaves = _NEAR_OCTAVES + MATCH_OCTAVES + extra_octaves
+    row = cursor if _may_match(query, cursor, time_s, octave, near_octaves) else len(query)
+    while found < 0 and row < len(query) and query[np.uint64(row)]["time_s"] <= time_s + MATCH_S:
+        error_octaves = abs(query[np.uint64(row)]["octave"] - octave) - MATCH_OCTAVES - extra_octaves
         if (
             error_octaves < _NEAR_OCTAVES
             and error_octaves * LOWEST_HZ * 2**octave * math.log(2) <= MATCH_HZ
         ):
-            return row, cursor
-    return -1, cursor
+            found = row
+        row += 1
+    return found, cursor
+
+
+@inner_kernel
+def _seek(query: Peaks, cursor: int, time_s: float) -> int:
+    """`first_from`, for a cursor that is near. Most moves take no branch that is hard to guess."""
+    if _GLANCE_ROWS // 2 <= cursor < len(query) - _GLANCE_ROWS // 2:
+        first = cursor = cursor - _GLANCE_ROWS // 2
+        for row in range(_GLANCE_ROWS):
+            cursor += query[np.uint64(first + row)]["time_s"] < time_s
+    while cursor > 0 and query[np.uint64(cursor - 1)]["time_s"] >= time_s:
+        cursor -= 1
+    while cursor < len(query) and query[np.uint64(cursor)]["time_s"] < time_s:
+        cursor += 1
+    return cursor
+
+
+@inner_kernel
+def _may_match(query: Peaks, cursor: int, time_s: float, octave: float, near_octaves: float) -> bool:
+    """A quick test, which on a chance line rules out most peaks."""
+    may_match = cursor + _GLANCE_ROWS >= len(query)
+    if not may_match:
+        may_match = query[np.uint64(cursor + _GLANCE_ROWS)]["time_s"] <= time_s + MATCH_S
+        for row in range(_GLANCE_ROWS):
+            may_match |= abs(query[np.uint64(cursor + row)]["octave"] - octave) < near_octaves
+    return may_match
 
 
 @inner_kernel
@@ -243,31 +267,6 @@ def tolerances_octaves(octaves: NDArray[np.floating]) -> NDArray[np.float32]:
     return np.asarray(
         MATCH_OCTAVES + MATCH_HZ / (LOWEST_HZ * math.log(2) * np.exp2(octaves)), np.float32
     )
-
-
-def steps_on_line(
-    recording: Peaks,
-    query: Peaks,
-    recording_span_s: tuple[float, float],
-    query_span_s: tuple[float, float],
-    pitch: float,
-) -> tuple[int, Steps]:
-    """Return the row of the first stored peak on a straight line, and the line's steps."""
-    first, end = rows_between(recording, *recording_span_s)
-    steps = np.empty(end - first, STEP)
-    steps["query_s"] = np.interp(recording["time_s"][first:end], recording_span_s, query_span_s)
-    steps["shift_octaves"] = math.log2(pitch)
-    match_steps(recording[first:end], query, steps)
-    return first, steps
-
-
-def peaks_between(peaks: Peaks, one_s: float, other_s: float) -> Peaks:
-    first, end = rows_between(peaks, *sorted((one_s, other_s)))
-    return peaks[first:end]
-
-
-def rows_between(peaks: Peaks, start_s: float, end_s: float) -> tuple[int, int]:
-    return first_from(peaks, float(start_s)), first_from(peaks, float(end_s))
 
 
 @kernel
