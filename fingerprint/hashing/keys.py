@@ -41,6 +41,7 @@ from fingerprint.parameters import (
 
 PAIR_FLAG = 1 << 31
 _MAX_TOLERANCE_CELLS = 0.49  # under half a cell, so that a value falls in two at most
+_RANKS = 16  # as many as a packed peak can have
 
 
 class Density(NamedTuple):
@@ -83,6 +84,8 @@ PROBE = np.dtype(
     ]
 )
 Probes = NDArray[np.void]
+Rows = NDArray[np.int64]
+_Chains = tuple[int, Rows, Rows]
 
 
 def make_probes(peaks: Peaks, first_anchor: int, end_anchor: int, density: Density) -> Probes:
@@ -98,55 +101,80 @@ def make_probes(peaks: Peaks, first_anchor: int, end_anchor: int, density: Densi
     return probes[: _fill_probes(peaks, first_anchor, end_anchor, density, probes)]
 
 
+def choose_targets(
+    peaks: Peaks, anchor: int, density: Density, best: Rows, costs: NDArray[np.float64]
+) -> int:
+    """Fill in the rows and the costs of the anchor's targets, best first, and return how many.
+
+    The lowest ranks in the target zone are chosen, because those are the likeliest to survive
+    noise. This is the rule, which `_best_targets` follows by a faster way.
+    """
+    spans_s, intervals = (peaks[field] - peaks[anchor][field] for field in ("time_s", "octave"))
+    in_time = (density.target_min_s <= spans_s) & (spans_s <= density.target_max_s)
+    (zone,) = np.nonzero(in_time & (np.abs(intervals) <= TARGET_RADIUS_OCTAVES))
+    all_costs = peaks["rank"] + TARGET_RANKS_PER_S * spans_s
+    rows = zone[np.argsort(all_costs[zone], kind="stable")[: len(best)]]
+    best[: len(rows)], costs[: len(rows)] = rows, all_costs[rows]
+    return len(rows)
+
+
 @kernel
 def _fill_probes(peaks: Peaks, first: int, end: int, density: Density, probes: Probes) -> int:
     best = np.empty(max(density.triplet_targets, density.pair_targets), np.int64)
-    costs = np.empty(len(best))
-    count = 0
+    earliest, later = _chain_by_rank(peaks, first, end, density.target_max_s)
+    count, zone_start = 0, first
     for anchor in range(first, end):
-        rank = peaks[anchor]["rank"]
-        if rank >= max(density.pair_anchor_ranks, density.triplet_anchor_ranks):
+        rank, time_s = peaks[anchor]["rank"], peaks[anchor]["time_s"]
+        pair_targets = density.pair_targets * (rank < density.pair_anchor_ranks)
+        triplet_targets = density.triplet_targets * (rank < density.triplet_anchor_ranks)
+        if not pair_targets + triplet_targets:
             continue
-        found = choose_targets(peaks, anchor, density, best, costs)
-        if rank < density.pair_anchor_ranks:
-            for choice in range(min(found, density.pair_targets)):
-                count = _add_pair(peaks, anchor, best[choice], density, probes, count)
-        if rank < density.triplet_anchor_ranks:
-            found = min(found, density.triplet_targets)
-            for one in range(found):
-                for two in range(one):
-                    for three in range(two):
-                        targets = best[one], best[two], best[three]
-                        count = _add_triplet(peaks, anchor, targets, density, probes, count)
+        while zone_start < len(peaks) and peaks[zone_start]["time_s"] - time_s < density.target_min_s:
+            earliest[peaks[zone_start]["rank"] % _RANKS] = later[zone_start - first]
+            zone_start += 1
+        chains = first, earliest, later
+        wanted = max(pair_targets, triplet_targets)
+        found = _best_targets(peaks, anchor, density, chains, wanted, best)
+        for choice in range(min(found, pair_targets)):
+            count = _add_pair(peaks, anchor, best[choice], density, probes, count)
+        for one in range(min(found, triplet_targets)):
+            for two in range(one):
+                for three in range(two):
+                    targets = best[one], best[two], best[three]
+                    count = _add_triplet(peaks, anchor, targets, density, probes, count)
     return count
 
 
 @inner_kernel
-def choose_targets(
-    peaks: Peaks, anchor: int, density: Density, best: NDArray[np.int64], costs: NDArray[np.float64]
-) -> int:
-    """Fill `best` with the rows of the anchor's targets, best first, and return how many.
+def _chain_by_rank(peaks: Peaks, first: int, end: int, reach_s: float) -> tuple[Rows, Rows]:
+    """The earliest peak of each rank, and for each peak from `first` on the next of its rank."""
+    last = end
+    while first < last < len(peaks) and peaks[last]["time_s"] - peaks[end - 1]["time_s"] <= reach_s:
+        last += 1
+    earliest, later = np.empty(_RANKS, np.int64), np.empty(max(0, last - first), np.int64)
+    for rank in range(_RANKS):
+        earliest[rank] = -1
+    for row in range(last - 1, first - 1, -1):
+        rank = peaks[row]["rank"] % _RANKS
+        later[row - first], earliest[rank] = earliest[rank], row
+    return earliest, later
 
-    The lowest ranks in the target zone are chosen, because those are the likeliest to survive
-    noise.
-    """
-    found = 0
-    for target in range(anchor + 1, len(peaks)):
-        span_s = peaks[target]["time_s"] - peaks[anchor]["time_s"]
-        if span_s > density.target_max_s:
-            break
-        interval = peaks[target]["octave"] - peaks[anchor]["octave"]
-        if span_s < density.target_min_s or abs(interval) > TARGET_RADIUS_OCTAVES:
-            continue
-        cost = peaks[target]["rank"] + TARGET_RANKS_PER_S * span_s
-        if found == len(best) and cost >= costs[found - 1]:
-            continue
-        found = min(found + 1, len(best))
-        slot = found - 1
-        while slot and costs[slot - 1] > cost:
-            best[slot], costs[slot] = best[slot - 1], costs[slot - 1]
-            slot -= 1
-        best[slot], costs[slot] = target, cost
+
+@inner_kernel
+def _best_targets(
+    peaks: Peaks, anchor: int, density: Density, chains: _Chains, wanted: int, best: Rows
+) -> int:
+    """The zone is too short for time to outweigh a rank, so the ranks are taken one by one."""
+    first, earliest, later = chains
+    time_s, octave, found = peaks[anchor]["time_s"], peaks[anchor]["octave"], 0
+    for rank in range(_RANKS):
+        target = earliest[rank]
+        while found < wanted and target >= 0:
+            if peaks[target]["time_s"] - time_s > density.target_max_s:
+                break
+            best[found] = target
+            found += abs(peaks[target]["octave"] - octave) <= TARGET_RADIUS_OCTAVES
+            target = later[target - first]
     return found
 
 
@@ -192,15 +220,10 @@ def _add_triplet(
     tolerance, steps = density.triplet_tolerance_s / span_s, TRIPLET_TIME_STEPS
     first_times = _cells((peaks[first]["time_s"] - start_s) / span_s, tolerance, steps, steps)
     middle_times = _cells((peaks[middle]["time_s"] - start_s) / span_s, tolerance, steps, steps)
-    for first_pitch in range(first_pitches[0], first_pitches[1] + 1):
-        for last_pitch in range(last_pitches[0], last_pitches[1] + 1):
-            for first_time in range(first_times[0], first_times[1] + 1):
-                for middle_pitch in range(middle_pitches[0], middle_pitches[1] + 1):
-                    prefix = first_pitch << 24 | last_pitch << 17 | first_time << 12
-                    prefix |= middle_pitch << 5
-                    _set_probe(probes, count, prefix, middle_times, anchor, span_s)
-                    count += 1
-    return count
+    low = first_pitches[0] << 24 | last_pitches[0] << 17 | first_times[0] << 12
+    high = first_pitches[1] << 24 | last_pitches[1] << 17 | first_times[1] << 12
+    prefixes = low | middle_pitches[0] << 5, high | middle_pitches[1] << 5
+    return _add_probes(probes, count, prefixes, middle_times, anchor, span_s)
 
 
 @inner_kernel
@@ -212,19 +235,30 @@ def _add_pair(
     pitches = _cells(peaks[anchor]["octave"] + 0.0, tolerance, steps, 0x1FF)
     intervals = _interval_cells(peaks, anchor, target, tolerance, steps)
     spans = _cells(span_s, density.pair_tolerance_s, PAIR_STEPS_PER_S, 0x3F)
-    for pitch in range(pitches[0], pitches[1] + 1):
-        for interval in range(intervals[0], intervals[1] + 1):
-            _set_probe(
-                probes, count, PAIR_FLAG | pitch << 14 | interval << 6, spans, anchor, span_s
-            )
-            count += 1
-    return count
+    low = PAIR_FLAG | pitches[0] << 14 | intervals[0] << 6
+    high = PAIR_FLAG | pitches[1] << 14 | intervals[1] << 6
+    return _add_probes(probes, count, (low, high), spans, anchor, span_s)
 
 
 @inner_kernel
-def _set_probe(
-    probes: Probes, index: int, prefix: int, last_field: tuple[int, int], anchor: int, span_s: float
-) -> None:
-    probe = probes[index]
-    probe["first_key"], probe["last_key"] = prefix | last_field[0], prefix | last_field[1]
-    probe["anchor"], probe["span_s"] = anchor, span_s
+def _add_probes(
+    probes: Probes,
+    count: int,
+    prefixes: tuple[int, int],
+    last_field: tuple[int, int],
+    anchor: int,
+    span_s: float,
+) -> int:
+    """Add a probe for each way to take the fields from the lowest prefix or from the highest.
+
+    The two differ by one bit for each field that lies in two cells, so the ways are its subsets.
+    """
+    low, high = prefixes
+    doubled, subset = high - low, 0
+    while True:
+        probe, prefix = probes[count], low + subset
+        probe["first_key"], probe["last_key"] = prefix | last_field[0], prefix | last_field[1]
+        probe["anchor"], probe["span_s"] = anchor, span_s
+        count, subset = count + 1, (subset - doubled) & doubled
+        if not subset:
+            return count

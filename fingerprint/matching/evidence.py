@@ -15,18 +15,15 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from fingerprint.compiled import kernel
 from fingerprint.extraction.content import is_salient
 from fingerprint.extraction.packing import DISTINCT_CONTRAST_DB, Peaks
-from fingerprint.matching.masking import GainCurve, Values, classify_peaks, event_shares
+from fingerprint.matching.gains import Flags, GainCurve
+from fingerprint.matching.masking import classify_peaks, event_shares
 from fingerprint.matching.repeats import MAX_LAG_S, MAX_LOOP_S, find_neighbours, unrepeated_shares
-from fingerprint.matching.tracking import (
-    STEP,
-    Steps,
-    first_from,
-    match_steps,
-    peaks_between,
-    tolerances_octaves,
-)
+from fingerprint.matching.times import Rows, Values
+from fingerprint.matching.spans import peaks_between, rows_between, steps_on_line
+from fingerprint.matching.tracking import Steps, tolerances_octaves
 from fingerprint.parameters import STORED_RANKS
 
 # After a change to these numbers, fit the decision again with `python -m benchmarks.decision`.
@@ -80,7 +77,8 @@ EVIDENCE_ROW = np.dtype(
         ("query_s", np.float64),
         ("shift_octaves", np.float32),
         *((column, np.float32) for column in COUNTED),
-    ]
+    ],
+    align=True,
 )
 Evidence = NDArray[np.void]
 
@@ -93,7 +91,7 @@ def gather_evidence(
     `loud_db` is the level of the whole recording's loud peaks.
     """
     evidence = matches_only(recording, first_row, steps)
-    evidence["track_s"] = np.ptp(evidence["recording_s"]) if len(steps) else 0
+    evidence["track_s"] = evidence[-1]["recording_s"] - evidence[0]["recording_s"] if len(steps) else 0
     chunks = max(1, round(len(steps) / CHUNK_ROWS))
     for chunk in range(chunks):
         start, end = len(steps) * chunk // chunks, len(steps) * (chunk + 1) // chunks
@@ -121,11 +119,7 @@ def evidence_on_line(
     loud_db: float,
 ) -> Evidence:
     """Return the evidence on a straight line, where no track could be followed."""
-    first, end = _rows_between(recording, *recording_span_s)
-    steps = np.empty(end - first, STEP)
-    steps["query_s"] = np.interp(recording["time_s"][first:end], recording_span_s, query_span_s)
-    steps["shift_octaves"] = math.log2(pitch)
-    match_steps(recording[first:end], query, steps)
+    first, steps = steps_on_line(recording, query, recording_span_s, query_span_s, pitch)
     return gather_evidence(recording, query, first, steps, loud_db)
 
 
@@ -135,106 +129,131 @@ def _fill_chunk(
     """`ours` are the recording's matched peaks, and `theirs` the query's."""
     stored = recording[first_row : first_row + len(steps)]
     is_matched = steps["query_row"] >= 0
-    if not is_matched.any():
+    (rows,) = is_matched.nonzero()
+    if not len(rows):
         return
-    matched_rows, closeness = steps["query_row"][is_matched], steps["closeness"][is_matched]
-    ours, theirs = stored.compress(is_matched), query.take(matched_rows)
-    times_s, shift_octaves = evidence["query_s"], float(evidence["shift_octaves"].mean())
+    query_rows, closeness = steps["query_row"][rows], steps["closeness"][rows]
+    ours, theirs = stored.take(rows), query.take(query_rows)
+    times_s = evidence["query_s"].copy()
+    shift_octaves = float(steps["shift_octaves"].sum() / len(steps))
     around = peaks_between(query, times_s[0] - MAX_LAG_S, times_s[-1] + MAX_LAG_S)
-    looped = peaks_between(recording, *(ours["time_s"][[0, -1]] + (-MAX_LOOP_S, MAX_LOOP_S)))
+    first_s, last_s = ours[0]["time_s"], ours[-1]["time_s"]
+    looped = peaks_between(recording, first_s - MAX_LOOP_S, last_s + MAX_LOOP_S)
 
     # Noise lifts the peaks that barely clear it, so the clear ones say most about the gain.
     contrast_db = np.minimum(ours["contrast_db"], theirs["contrast_db"])
-    clearness = np.clip(contrast_db - NOISE_CONTRAST_DB, *CLEARNESS_LIMITS_DB)
+    clearness = (contrast_db - NOISE_CONTRAST_DB).clip(*CLEARNESS_LIMITS_DB)
     follow_fades = len(ours) > FADES_FROM_MATCHED_SHARE * len(steps)
     gains = GainCurve(ours, theirs, np.sqrt(closeness) * clearness, follow_fades=follow_fades)
-    gains_db, quality = gains.at(stored["octave"])
-    gains_db += gains.fades_db(stored["time_s"])
-    expected = _moved(stored, times_s, shift_octaves, gains_db)
+    expected = gains.in_query(stored, times_s, shift_octaves)
 
-    neighbours = find_neighbours(expected, around)
-    surprise = np.log1p(closeness / neighbours.chance[is_matched])
-    error_s = np.abs(theirs["time_s"] - times_s[is_matched])
-    error_octaves = theirs["octave"] - ours["octave"] - evidence["shift_octaves"][is_matched]
-    of_matched = {
-        "salient": (theirs["contrast_db"] >= DISTINCT_CONTRAST_DB) | is_salient(ours, loud_db),
-        "exact": error_s < EXACT_S,
-        "surprise": surprise,
-        "novelty": surprise * event_shares(ours["time_s"]) * unrepeated_shares(ours, looped),
-        "time_error_s": error_s,
-        "pitch_error_share": np.abs(error_octaves) / tolerances_octaves(theirs["octave"]),
-        "level_error_db": gains.errors_db,
-        "contrast_db": contrast_db,
-        "contrast_lost_db": ours["contrast_db"] - theirs["contrast_db"],
-        "closeness": closeness,
-        "rank": closeness * ours["rank"],
-        "louder_db": closeness * (ours["level_db"] - stored["level_db"].mean()),
-    }
-    for column, values in of_matched.items():
-        evidence[column][is_matched] = values
+    neighbours = find_neighbours(expected.peaks, around)
+    surprise = np.log1p(closeness / neighbours.chance[rows])
+    novelty = surprise * event_shares(ours["time_s"]) * unrepeated_shares(ours, looped)
+    salient = (theirs["contrast_db"] >= DISTINCT_CONTRAST_DB) | is_salient(ours, loud_db)
+    _note_worth(rows, salient, surprise, novelty, gains.errors_db, evidence)
+    _note_agreement(rows, stored, theirs, closeness, tolerances_octaves(theirs["octave"]), evidence)
+    _note_speed(rows, theirs, closeness, evidence)
     evidence["displaced"] = neighbours.displaced
     evidence["on_line"], evidence["on_rival"] = neighbours.on_line, neighbours.on_rival
     evidence["chunk_displaced_share"] = neighbours.displaced.sum() / len(ours)
-    pitch_octaves = closeness @ evidence["shift_octaves"][is_matched] / closeness.sum()
-    evidence["chunk_pitch_change_octaves"] = abs(pitch_octaves)
-    evidence["chunk_stretch_s"] = _stretch_s(ours, theirs, closeness, pitch_octaves)
 
-    found, missing, events = classify_peaks(expected, quality, gains.doubt_db, is_matched, around)
+    found, missing, events = classify_peaks(expected, gains.mean_error_db, is_matched, around)
     evidence["found_in_query"], evidence["missing_in_query"] = found, missing
     evidence["recording_only_events"] = events
     evidence["clear_in_recording"] = (stored["contrast_db"] >= CLEAR_CONTRAST_DB) & ~is_matched
-    _fill_from_query(recording, query, matched_rows, gains, evidence)
+    _fill_from_query(recording, query, query_rows, shift_octaves, gains, evidence)
 
 
 def _fill_from_query(
     recording: Peaks,
     query: Peaks,
     matched_rows: NDArray[np.int32],
+    shift_octaves: float,
     gains: GainCurve,
     evidence: Evidence,
 ) -> None:
-    """Count what the recording has and lacks of the query's peaks, each at its nearest row."""
+    """Count what the recording has and lacks of the query's peaks."""
     query_s, recording_s = evidence["query_s"], evidence["recording_s"]
-    shift_octaves = float(evidence["shift_octaves"].mean())
-    query_rows = np.arange(*_rows_between(query, query_s[0], query_s[-1]))
-    query_rows = query_rows[query["rank"][query_rows] < STORED_RANKS]
-    heard, is_matched = query.take(query_rows), np.isin(query_rows, matched_rows, kind="table")
+    first, end = rows_between(query, query_s[0], query_s[-1])
+    (kept,) = (query["rank"][first:end] < STORED_RANKS).nonzero()
+    marks = np.zeros(end - first + 2, np.bool_)  # with a spare one at each end, for those beyond
+    marks.put(matched_rows - (first - 1), True, mode="clip")
+    heard, is_matched = query[first:end].take(kept), marks[1:][kept]
     times_s = np.interp(heard["time_s"], query_s, recording_s)
-    gains_db, quality = gains.at(heard["octave"] - shift_octaves)
-    gains_db += gains.fades_db(times_s)
-    expected = _moved(heard, times_s, -shift_octaves, -gains_db)
+    expected = gains.in_recording(heard, times_s, shift_octaves)
     around = peaks_between(recording, recording_s[0] - CONTEXT_S, recording_s[-1] + CONTEXT_S)
-    found, missing, events = classify_peaks(expected, quality, gains.doubt_db, is_matched, around)
-    counts = {
-        "found_in_recording": found,
-        "missing_in_recording": missing,
-        "query_only_events": events,
-        "clear_in_query": (heard["contrast_db"] >= CLEAR_CONTRAST_DB) & ~is_matched,
-    }
-    rows = np.minimum(np.searchsorted(recording_s, times_s), len(evidence) - 1)
-    for column, count in counts.items():
-        evidence[column] = np.bincount(rows, count, len(evidence))
+    classes = classify_peaks(expected, gains.mean_error_db, is_matched, around)
+    _note_query_peaks(expected.peaks, is_matched, *classes, evidence)
 
 
-def _stretch_s(ours: Peaks, theirs: Peaks, closeness: Values, pitch_octaves: float) -> float:
-    """How far, in the mean, the matched peaks' line lies from one whose tempo follows the pitch."""
-    weights = closeness / closeness.sum()
-    from_middle_s = ours["time_s"] - weights @ ours["time_s"]
-    lags_s = theirs["time_s"] - from_middle_s / 2**pitch_octaves
-    spread_s = math.sqrt(weights @ from_middle_s**2)
-    return float(abs(weights @ (from_middle_s * (lags_s - lags_s[0]))) / (spread_s + 1e-3))
+@kernel
+def _note_worth(
+    rows: Rows, salient: Flags, surprise: Values, novelty: Values, errors_db: Values, evidence: Evidence
+) -> None:
+    for match in range(len(rows)):
+        noted = evidence[rows[match]]
+        noted["salient"], noted["level_error_db"] = salient[match], errors_db[match]
+        noted["surprise"], noted["novelty"] = surprise[match], novelty[match]
 
 
-def _rows_between(peaks: Peaks, start_s: float, end_s: float) -> tuple[int, int]:
-    return first_from(peaks, float(start_s)), first_from(peaks, float(end_s))
+@kernel
+def _note_agreement(
+    rows: Rows,
+    stored: Peaks,
+    theirs: Peaks,
+    closeness: Values,
+    tolerances: NDArray[np.float32],
+    evidence: Evidence,
+) -> None:
+    """Note how each matched peak compares with its match, and with the other stored peaks."""
+    total_db = 0.0
+    for row in range(len(stored)):
+        total_db += stored[row]["level_db"]
+    for match in range(len(rows)):
+        noted, our, their = evidence[rows[match]], stored[rows[match]], theirs[match]
+        error_s = abs(their["time_s"] - noted["query_s"])
+        noted["time_error_s"], noted["exact"] = error_s, error_s < EXACT_S
+        error_octaves = their["octave"] - our["octave"] - noted["shift_octaves"]
+        noted["pitch_error_share"] = abs(error_octaves) / tolerances[match]
+        noted["contrast_db"] = min(our["contrast_db"], their["contrast_db"])
+        noted["contrast_lost_db"] = our["contrast_db"] - their["contrast_db"]
+        noted["closeness"], noted["rank"] = closeness[match], closeness[match] * our["rank"]
+        noted["louder_db"] = closeness[match] * (our["level_db"] - np.float32(total_db / len(stored)))
 
 
-def _moved(
-    peaks: Peaks, times_s: NDArray[np.float64], shift_octaves: float, gains_db: NDArray[np.float64]
-) -> Peaks:
-    """The peaks as they should appear on the other side."""
-    moved = peaks.copy()
-    moved["time_s"] = times_s
-    moved["octave"] += shift_octaves
-    moved["level_db"] += gains_db
-    return moved
+@kernel
+def _note_speed(rows: Rows, theirs: Peaks, closeness: Values, evidence: Evidence) -> None:
+    """Note the change of pitch, and how far the matches lie from a tempo that follows it."""
+    total = pitch_octaves = middle_s = 0.0
+    for match in range(len(rows)):
+        total += closeness[match]
+        pitch_octaves += closeness[match] * evidence[rows[match]]["shift_octaves"]
+        middle_s += closeness[match] * evidence[rows[match]]["recording_s"]
+    pitch_octaves, middle_s = pitch_octaves / total, middle_s / total
+    variance_s2 = covariance_s2 = 0.0
+    speed = 2**pitch_octaves
+    for match in range(len(rows)):
+        from_middle_s = evidence[rows[match]]["recording_s"] - middle_s
+        lag_s = theirs[match]["time_s"] - theirs[0]["time_s"] - from_middle_s / speed
+        variance_s2 += closeness[match] / total * from_middle_s**2
+        covariance_s2 += closeness[match] / total * from_middle_s * lag_s
+    for row in range(len(evidence)):
+        evidence[row]["chunk_pitch_change_octaves"] = abs(pitch_octaves)
+        evidence[row]["chunk_stretch_s"] = abs(covariance_s2) / (math.sqrt(variance_s2) + 1e-3)
+
+
+@kernel
+def _note_query_peaks(
+    expected: Peaks, matched: Flags, found: Flags, missing: Flags, events: Values, evidence: Evidence
+) -> None:
+    """Count each of the query's peaks at its nearest row."""
+    row = 0
+    for peak in range(len(expected)):
+        while row < len(evidence) - 1 and evidence[row]["recording_s"] < expected[peak]["time_s"]:
+            row += 1
+        noted, is_clear = evidence[row], expected[peak]["contrast_db"] >= CLEAR_CONTRAST_DB
+        noted["found_in_recording"] += found[peak]
+        noted["missing_in_recording"] += missing[peak]
+        noted["query_only_events"] += events[peak]
+        noted["clear_in_query"] += is_clear & (not matched[peak])
