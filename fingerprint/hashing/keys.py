@@ -85,7 +85,7 @@ PROBE = np.dtype(
 )
 Probes = NDArray[np.void]
 Rows = NDArray[np.int64]
-_Chains = tuple[int, Rows, Rows]
+_Chains = tuple[int, Rows, Rows]  # the first row that is chained, and what `_chain_by_rank` gives
 
 
 def make_probes(peaks: Peaks, first_anchor: int, end_anchor: int, density: Density) -> Probes:
@@ -129,9 +129,10 @@ def _fill_probes(peaks: Peaks, first: int, end: int, density: Density, probes: P
         triplet_targets = density.triplet_targets * (rank < density.triplet_anchor_ranks)
         if not pair_targets + triplet_targets:
             continue
-        while zone_start < len(peaks) and peaks[zone_start]["time_s"] - time_s < density.target_min_s:
-            earliest[peaks[zone_start]["rank"] % _RANKS] = later[zone_start - first]
-            zone_start += 1
+        for row in range(zone_start, len(peaks)):  # drop the peaks before the zone from the chains
+            if peaks[row]["time_s"] - time_s >= density.target_min_s:
+                break
+            earliest[peaks[row]["rank"] % _RANKS], zone_start = later[row - first], row + 1
         chains = first, earliest, later
         wanted = max(pair_targets, triplet_targets)
         found = _best_targets(peaks, anchor, density, chains, wanted, best)
@@ -251,7 +252,7 @@ def _add_probes(
 ) -> int:
     """Add a probe for each way to take the fields from the lowest prefix or from the highest.
 
-    The two differ by one bit for each field that lies in two cells, so the ways are its subsets.
+    Their difference has a bit for each field that lies in two cells, so the ways are its subsets.
     """
     low, high = prefixes
     doubled, subset = high - low, 0

@@ -10,26 +10,27 @@ player, share more peaks than a worn disc shares with its master. Other question
 - Do time and pitch move together, as on a disc, or are notes *displaced*, as by a player?
 """
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
-from fingerprint.compiled import kernel
 from fingerprint.extraction.content import is_salient
 from fingerprint.extraction.packing import DISTINCT_CONTRAST_DB, Peaks
-from fingerprint.matching.gains import Flags, GainCurve
+from fingerprint.matching.gains import GainCurve
 from fingerprint.matching.masking import classify_peaks, event_shares
+from fingerprint.matching.noting import (
+    CLEAR_CONTRAST_DB,
+    note_agreement,
+    note_query_peaks,
+    note_speed,
+    note_worth,
+)
 from fingerprint.matching.repeats import MAX_LAG_S, MAX_LOOP_S, find_neighbours, unrepeated_shares
-from fingerprint.matching.times import Rows, Values
 from fingerprint.matching.spans import peaks_between, rows_between, steps_on_line
 from fingerprint.matching.tracking import Steps, tolerances_octaves
 from fingerprint.parameters import STORED_RANKS
 
 # After a change to these numbers, fit the decision again with `python -m benchmarks.decision`.
 CHUNK_ROWS = 700  # about 20 s, over which the beat and the equalisation are taken as constant
-EXACT_S = 0.002
-CLEAR_CONTRAST_DB = 17  # no noise makes such a peak
 FADES_FROM_MATCHED_SHARE = 0.7  # with fewer, a free gain would excuse what other music lacks
 # A peak's weight in the gain is its contrast above that of noise, within these limits.
 NOISE_CONTRAST_DB, CLEARNESS_LIMITS_DB = 8, (0.5, 10)
@@ -91,7 +92,9 @@ def gather_evidence(
     `loud_db` is the level of the whole recording's loud peaks.
     """
     evidence = matches_only(recording, first_row, steps)
-    evidence["track_s"] = evidence[-1]["recording_s"] - evidence[0]["recording_s"] if len(steps) else 0
+    evidence["track_s"] = (
+        evidence[-1]["recording_s"] - evidence[0]["recording_s"] if len(steps) else 0
+    )
     chunks = max(1, round(len(steps) / CHUNK_ROWS))
     for chunk in range(chunks):
         start, end = len(steps) * chunk // chunks, len(steps) * (chunk + 1) // chunks
@@ -151,9 +154,9 @@ def _fill_chunk(
     surprise = np.log1p(closeness / neighbours.chance[rows])
     novelty = surprise * event_shares(ours["time_s"]) * unrepeated_shares(ours, looped)
     salient = (theirs["contrast_db"] >= DISTINCT_CONTRAST_DB) | is_salient(ours, loud_db)
-    _note_worth(rows, salient, surprise, novelty, gains.errors_db, evidence)
-    _note_agreement(rows, stored, theirs, closeness, tolerances_octaves(theirs["octave"]), evidence)
-    _note_speed(rows, theirs, closeness, evidence)
+    note_worth(rows, salient, surprise, novelty, gains.errors_db, evidence)
+    note_agreement(rows, stored, theirs, closeness, tolerances_octaves(theirs["octave"]), evidence)
+    note_speed(rows, theirs, closeness, evidence)
     evidence["displaced"] = neighbours.displaced
     evidence["on_line"], evidence["on_rival"] = neighbours.on_line, neighbours.on_rival
     evidence["chunk_displaced_share"] = neighbours.displaced.sum() / len(ours)
@@ -184,76 +187,4 @@ def _fill_from_query(
     expected = gains.in_recording(heard, times_s, shift_octaves)
     around = peaks_between(recording, recording_s[0] - CONTEXT_S, recording_s[-1] + CONTEXT_S)
     classes = classify_peaks(expected, gains.mean_error_db, is_matched, around)
-    _note_query_peaks(expected.peaks, is_matched, *classes, evidence)
-
-
-@kernel
-def _note_worth(
-    rows: Rows, salient: Flags, surprise: Values, novelty: Values, errors_db: Values, evidence: Evidence
-) -> None:
-    for match in range(len(rows)):
-        noted = evidence[rows[match]]
-        noted["salient"], noted["level_error_db"] = salient[match], errors_db[match]
-        noted["surprise"], noted["novelty"] = surprise[match], novelty[match]
-
-
-@kernel
-def _note_agreement(
-    rows: Rows,
-    stored: Peaks,
-    theirs: Peaks,
-    closeness: Values,
-    tolerances: NDArray[np.float32],
-    evidence: Evidence,
-) -> None:
-    """Note how each matched peak compares with its match, and with the other stored peaks."""
-    total_db = 0.0
-    for row in range(len(stored)):
-        total_db += stored[row]["level_db"]
-    for match in range(len(rows)):
-        noted, our, their = evidence[rows[match]], stored[rows[match]], theirs[match]
-        error_s = abs(their["time_s"] - noted["query_s"])
-        noted["time_error_s"], noted["exact"] = error_s, error_s < EXACT_S
-        error_octaves = their["octave"] - our["octave"] - noted["shift_octaves"]
-        noted["pitch_error_share"] = abs(error_octaves) / tolerances[match]
-        noted["contrast_db"] = min(our["contrast_db"], their["contrast_db"])
-        noted["contrast_lost_db"] = our["contrast_db"] - their["contrast_db"]
-        noted["closeness"], noted["rank"] = closeness[match], closeness[match] * our["rank"]
-        noted["louder_db"] = closeness[match] * (our["level_db"] - np.float32(total_db / len(stored)))
-
-
-@kernel
-def _note_speed(rows: Rows, theirs: Peaks, closeness: Values, evidence: Evidence) -> None:
-    """Note the change of pitch, and how far the matches lie from a tempo that follows it."""
-    total = pitch_octaves = middle_s = 0.0
-    for match in range(len(rows)):
-        total += closeness[match]
-        pitch_octaves += closeness[match] * evidence[rows[match]]["shift_octaves"]
-        middle_s += closeness[match] * evidence[rows[match]]["recording_s"]
-    pitch_octaves, middle_s = pitch_octaves / total, middle_s / total
-    variance_s2 = covariance_s2 = 0.0
-    speed = 2**pitch_octaves
-    for match in range(len(rows)):
-        from_middle_s = evidence[rows[match]]["recording_s"] - middle_s
-        lag_s = theirs[match]["time_s"] - theirs[0]["time_s"] - from_middle_s / speed
-        variance_s2 += closeness[match] / total * from_middle_s**2
-        covariance_s2 += closeness[match] / total * from_middle_s * lag_s
-    for row in range(len(evidence)):
-        evidence[row]["chunk_pitch_change_octaves"] = abs(pitch_octaves)
-        evidence[row]["chunk_stretch_s"] = abs(covariance_s2) / (math.sqrt(variance_s2) + 1e-3)
-
-
-@kernel
-def _note_query_peaks(
-    expected: Peaks, matched: Flags, found: Flags, missing: Flags, events: Values, evidence: Evidence
-) -> None:
-    """Count each of the query's peaks at its nearest row."""
-    row = 0
-    for peak in range(len(expected)):
-        while row < len(evidence) - 1 and evidence[row]["recording_s"] < expected[peak]["time_s"]:
-            row += 1
-        noted, is_clear = evidence[row], expected[peak]["contrast_db"] >= CLEAR_CONTRAST_DB
-        noted["found_in_recording"] += found[peak]
-        noted["missing_in_recording"] += missing[peak]
-        noted["query_only_events"] += events[peak]
-        noted["clear_in_query"] += is_clear & (not matched[peak])
+    note_query_peaks(expected.peaks, is_matched, *classes, evidence)

@@ -19,6 +19,8 @@ FADE_S, STEADY_GAIN_DB = 0.4, 2.0  # a local gain counts as a fade where it exce
 # On the steep flank of a filter each peak is outranked by its neighbours, so none is stored.
 MAX_EVEN_SLOPE_DB = 0.75  # from one gain step to the next
 
+_GAIN, _SLOPE = range(2)  # the rows of a curve, whose gain is NaN where it is unknown
+
 Flags = NDArray[np.bool_]
 
 
@@ -27,7 +29,7 @@ class Prediction(NamedTuple):
 
     peaks: Peaks
     is_known: Flags  # the others are guessed
-    is_even: Flags  # known, and not on such a flank
+    is_even: Flags  # known, and not on the flank of a filter
 
 
 class GainCurve:
@@ -37,7 +39,7 @@ class GainCurve:
     """
 
     def __init__(self, stored: Peaks, heard: Peaks, weights: Values, *, follow_fades: bool) -> None:
-        self._curve, errors_db = np.zeros((2, GAIN_STEPS)), np.empty(len(stored))
+        self._curve, errors_db = np.empty((2, GAIN_STEPS)), np.empty(len(stored))
         self._mean_db = _fit_curve(stored, heard, weights, self._curve, errors_db)
         self._fades: tuple[Values, Values] | None = None
         if follow_fades:
@@ -68,27 +70,29 @@ class GainCurve:
 
 
 @kernel
-def _fit_curve(stored: Peaks, heard: Peaks, weights: Values, curve: Values, left_db: Values) -> float:
-    """Fill in each step's gain, or NaN, and its slope, and what they leave of each peak's gain.
-
-    Return the mean gain.
-    """
-    for row in range(len(stored)):  # at first the two rows hold sums
+def _fit_curve(
+    stored: Peaks, heard: Peaks, weights: Values, curve: Values, left_db: Values
+) -> float:
+    """Fill in the curve, and what it leaves of each peak's gain. Return the mean gain."""
+    sums, reach = np.empty((2, GAIN_STEPS)), len(GAIN_SMOOTHING) // 2
+    for step in range(GAIN_STEPS):
+        sums[0, step] = sums[1, step] = 0
+    for row in range(len(stored)):
         step = int(np.rint(stored[row]["octave"] / GAIN_STEP_OCTAVES))
         left_db[row] = heard[row]["level_db"] - stored[row]["level_db"]
-        reach = len(GAIN_SMOOTHING) // 2
         for near in range(max(0, step - reach), min(GAIN_STEPS, step + reach + 1)):
             weight = weights[row] * GAIN_SMOOTHING[near - step + reach]
-            curve[0, near] += weight * left_db[row]
-            curve[1, near] += weight
+            sums[0, near] += weight * left_db[row]
+            sums[1, near] += weight
     total_db = total = 0.0
     for step in range(GAIN_STEPS):
-        total_db, total = total_db + curve[0, step], total + curve[1, step]
-        curve[0, step] /= curve[1, step] if curve[1, step] >= MIN_GAIN_WEIGHT else math.nan
+        summed_db, weight = sums[0, step], sums[1, step]
+        total_db, total = total_db + summed_db, total + weight
+        curve[_GAIN, step] = summed_db / weight if weight >= MIN_GAIN_WEIGHT else math.nan
     for step in range(GAIN_STEPS):
         below, above = max(0, step - 1), min(GAIN_STEPS - 1, step + 1)
-        slope_db = abs(curve[0, above] - curve[0, below]) / (above - below)
-        curve[1, step] = 0 if math.isnan(slope_db) else slope_db
+        slope_db = abs(curve[_GAIN, above] - curve[_GAIN, below]) / (above - below)
+        curve[_SLOPE, step] = 0 if math.isnan(slope_db) else slope_db
     mean_db = total_db / max(total, 1e-9)
     for row in range(len(stored)):
         gain_db, _ = _read_curve(curve, stored[row]["octave"])
@@ -109,6 +113,7 @@ def _move(
     is_known: Flags,
     is_even: Flags,
 ) -> None:
+    """Give each peak its time, pitch and level on the other side."""
     for row in range(len(peaks)):
         moved[row] = peaks[row]
         peak, octave = moved[row], peaks[row]["octave"] + np.float32(shift_octaves)
@@ -127,8 +132,8 @@ def _read_curve(curve: Values, octave: float) -> tuple[float, float]:
     below = min(max(0, int(steps)), GAIN_STEPS - 1)
     share = steps - below if 0 <= steps <= GAIN_STEPS - 1 else math.nan
     above = below + (share > 0)
-    gain_db = curve[0, below] + share * (curve[0, above] - curve[0, below])
-    return gain_db, curve[1, below] + share * (curve[1, above] - curve[1, below])
+    gain_db = curve[_GAIN, below] + share * (curve[_GAIN, above] - curve[_GAIN, below])
+    return gain_db, curve[_SLOPE, below] + share * (curve[_SLOPE, above] - curve[_SLOPE, below])
 
 
 def _local_means(times_s: Values, values: Values, weights: Values) -> Values:

@@ -33,7 +33,7 @@ DOUBT_PER_ERROR = 5.0
 MASK_S, MASK_S_PER_DB = 0.1, 0.005
 MASK_AT_1KHZ_HZ, MASK_HZ_PER_DB = 50.0, 6.0
 HELD_NOTE_OCTAVES = 0.015  # on a held note, wow and noise decide at what time the peak falls
-BAND_OCTAVES = 0.25  # a step of the gain curve
+BAND_OCTAVES = 0.25  # as wide as a step of the gain curve
 DISTINCT_RANGE_DB = 10.0
 ONE_SIDED_RANKS = 3  # a sound of its own would stand out on the other side, not just show
 
@@ -109,7 +109,7 @@ def _mark_peaks(
         if _is_masked(columns, near, time_s, octave, level_db):
             continue
         marks[_MISSING, row] = is_known[row]
-        weaker_db = level_db - _F(doubt_db)
+        weaker_db = level_db - _F(doubt_db)  # what holds for this level holds for the full one
         if (
             (peak["contrast_db"] >= distinct_db) & (stronger < ONE_SIDED_RANKS)
             and _count_stronger(columns, near, octave, weaker_db) < ONE_SIDED_RANKS

@@ -34,7 +34,7 @@ CEILINGS = {
 }
 
 # Where each column lies, if a row of evidence is seen as numbers of four bytes.
-_PLACES = {column: (EVIDENCE_ROW.fields or {})[column][1] // 4 for column in COUNTED}
+_PLACES = {column: field[1] // 4 for column, field in (EVIDENCE_ROW.fields or {}).items()}
 
 Sums = dict[str, Values]
 
@@ -52,7 +52,7 @@ class RunningSums:
 
     def __init__(self, evidence: Evidence, columns: Sequence[str] = COUNTED) -> None:
         self._columns, self._running = columns, np.empty((len(evidence) + 1, len(columns)))
-        table = evidence.view(np.float32).reshape(len(evidence), -1)
+        table = evidence.view(np.float32).reshape(len(evidence), EVIDENCE_ROW.itemsize // 4)
         _add_up(table, np.array([_PLACES[column] for column in columns], np.uint64), self._running)
 
     def between(self, starts: Rows, ends: Rows) -> Sums:

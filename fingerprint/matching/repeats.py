@@ -30,7 +30,7 @@ IMAGINED_PEAKS = 0.5  # at each pitch, since none is safe from chance
 # A pair of peaks is as clear as the smaller contrast, from none to full between these.
 CLEARNESS_LIMITS_DB = 6, 16
 
-_PITCH_CELLS_AN_OCTAVE, _PITCH_CELLS = 48, 256
+_PITCH_CELLS_AN_OCTAVE, _PITCH_CELLS = 48, 256  # they wrap around, so any pitch has one
 _USUAL_PAIRS_A_PEAK = 16
 _BLUR = np.ones(LAG_BLUR_STEPS)
 _LAG_CELLS = round(2 * MAX_LAG_S / CLOSE_S) + 1
@@ -108,7 +108,7 @@ def _weigh_pairs(
 def _sum_pairs(
     rows: Rows, lags_s: Values, weights: Values, rival_s: float, limits: _Limits, sums: Values
 ) -> None:
-    """Add up each peak's pairs: how many are off the line, and the weight on it and on the rival."""
+    """Add up each peak's pairs: how many are off the line, and the weight on it and the rival."""
     for pair in range(len(rows)):
         row, lag_s, weight = rows[pair], lags_s[pair], weights[pair]
         sums[0, row] += abs(lag_s) > LAG_STEP_S * LAG_BLUR_STEPS / 2
@@ -126,7 +126,7 @@ def _closeness(error_s: float, limits: _Limits) -> float:
 def _fill_displaced(
     expected: Peaks, rows: Rows, lags_s: Values, counts: Values, displaced: Values
 ) -> None:
-    """`counts` gets the pairs that each moment has at each lag, blurred."""
+    """Count each moment's pairs by lag, and share out what its best lag gains over the line."""
     for pair in range(len(rows)):
         if abs(lags_s[pair]) < RUBATO_S:
             cell = _ON_LINE + int(np.rint(lags_s[pair] / LAG_STEP_S))

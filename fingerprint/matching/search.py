@@ -207,7 +207,10 @@ class _Search:
         recording_s, query_s = float(seed["recording_s"]), float(seed["query_s"])
         for times_s, in_query_s in self._followed.get(number, ()):
             # By hand, since np.interp takes ten times as long for one value.
-            if times_s[0] <= recording_s <= times_s[-1] and in_query_s[0] <= query_s <= in_query_s[-1]:
+            if (
+                times_s[0] <= recording_s <= times_s[-1]
+                and in_query_s[0] <= query_s <= in_query_s[-1]
+            ):
                 row = bisect(times_s, recording_s) - 1
                 on_track_s = in_query_s[row]
                 if recording_s > times_s[row]:

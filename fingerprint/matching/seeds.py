@@ -56,7 +56,9 @@ def find_seeds(hits: Seeds) -> Seeds:
     recordings = np.zeros(len(hits), np.int64)
     recordings[1:] = np.cumsum(hits["number"][1:] != hits["number"][:-1])
     taken, per_recording = np.zeros(len(hits), np.bool_), np.zeros(recordings[-1] + 1, np.int64)
-    return _fit_seeds(hits, columns, positions, recordings, support, best_first, taken, per_recording)
+    return _fit_seeds(
+        hits, columns, positions, recordings, support, best_first, taken, per_recording
+    )
 
 
 def _in_order_of_offset(hits: Seeds) -> tuple[Seeds, NDArray[np.float64]]:
@@ -76,7 +78,7 @@ def _best_first(rows: NDArray[np.int64], support: NDArray[np.float64]) -> NDArra
     order = np.argsort(-support)
     places = np.zeros(len(rows), np.int64)
     places[1:] = np.cumsum(support[order[1:]] != support[order[:-1]])
-    return np.sort(places << _ROW_BITS | rows[order]) & (_MAX_HITS - 1)
+    return np.asarray(np.sort(places << _ROW_BITS | rows[order]) & (_MAX_HITS - 1))
 
 
 @inner_kernel

@@ -217,7 +217,9 @@ def _find_match(
     near_octaves = _NEAR_OCTAVES + MATCH_OCTAVES + extra_octaves
     row = cursor if _may_match(query, cursor, time_s, octave, near_octaves) else len(query)
     while found < 0 and row < len(query) and query[np.uint64(row)]["time_s"] <= time_s + MATCH_S:
-        error_octaves = abs(query[np.uint64(row)]["octave"] - octave) - MATCH_OCTAVES - extra_octaves
+        error_octaves = (
+            abs(query[np.uint64(row)]["octave"] - octave) - MATCH_OCTAVES - extra_octaves
+        )
         if (
             error_octaves < _NEAR_OCTAVES
             and error_octaves * LOWEST_HZ * 2**octave * math.log(2) <= MATCH_HZ
@@ -242,7 +244,9 @@ def _seek(query: Peaks, cursor: int, time_s: float) -> int:
 
 
 @inner_kernel
-def _may_match(query: Peaks, cursor: int, time_s: float, octave: float, near_octaves: float) -> bool:
+def _may_match(
+    query: Peaks, cursor: int, time_s: float, octave: float, near_octaves: float
+) -> bool:
     """A quick test, which on a chance line rules out most peaks."""
     may_match = cursor + _GLANCE_ROWS >= len(query)
     if not may_match:
