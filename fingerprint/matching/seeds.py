@@ -81,7 +81,7 @@ def _best_first(rows: NDArray[np.int64], support: NDArray[np.float64]) -> NDArra
     order = np.argsort(-support)
     places = np.zeros(len(rows), np.int64)
     places[1:] = np.cumsum(support[order[1:]] != support[order[:-1]])
-    return np.sort(places << _ROW_BITS | rows[order]) & (_MAX_HITS - 1)
+    return np.asarray(np.sort(places << _ROW_BITS | rows[order]) & (_MAX_HITS - 1))
 
 
 @inner_kernel
