@@ -35,6 +35,8 @@ SPARSE = Effort(
     QUERY._replace(triplet_targets=4, pair_anchor_ranks=4, pair_targets=5),
     failures_in_a_row=8,
     windows_a_lookup=12,
+    min_points=4.0,
+    peak_cost=0.02,
 )
 
 

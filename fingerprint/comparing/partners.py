@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fingerprint.comparing.spot_check import passes_spot_check
 from fingerprint.extraction.packing import Peaks
 from fingerprint.hashing.index import Index, PeakSource
 from fingerprint.hashing.join import ENTRY, Entries, Meetings, hits_of, probe_entries
@@ -37,7 +38,7 @@ SPARSE = Effort(
     failures_in_a_row=3,
     recordings=FEW_PARTNERS + 1,
     windows_a_lookup=12,
-    spot_check=True,
+    tracks_only=True,
     min_points=12.0,
     peak_cost=0.03,
 )
@@ -68,7 +69,7 @@ def find_partners(
     effort = DENSE if settings.is_dense(length_s) else SPARSE
     transforms = _transforms(peaks, length_s, settings.thorough)
     found = find_detections(transforms, index, effort, below=below, apart_from=apart_from)
-    return _choose(found, length_s, settings.min_seconds)
+    return _choose(found, length_s, index, settings)
 
 
 def probes_to_join(number: int, peaks: Peaks, length_s: float, thorough: bool) -> Entries:
@@ -87,14 +88,16 @@ def partners_met(
     for row, (transform, moved) in enumerate(_transforms(peaks, length_s, settings.thorough)):
         hits = hits_of(moved, meetings.compress(meetings["transform"] == row))
         searched.append((transform, moved, verify_hits(moved, hits, source, SPARSE)))
-    return _choose(best_detections(searched), length_s, settings.min_seconds)
+    return _choose(best_detections(searched), length_s, source, settings)
 
 
 def _transforms(peaks: Peaks, length_s: float, thorough: bool) -> Iterable[tuple[Transform, Peaks]]:
     return all_transforms(peaks, length_s, {}) if thorough else untransformed(peaks)
 
 
-def _choose(found: list[Detection], length_s: float, min_seconds: float) -> dict[int, Transform]:
+def _choose(
+    found: list[Detection], length_s: float, source: PeakSource, settings: LinkSettings
+) -> dict[int, Transform]:
     """The bar is lower than a link's, because the search is rough and a comparison follows.
 
     Candidates with the most matched peaks go first, so that a passage that many recordings hold is
@@ -108,14 +111,17 @@ def _choose(found: list[Detection], length_s: float, min_seconds: float) -> dict
     for seconds in seconds_of.values():
         holders[seconds] += 1
     # A copy is linked at any length, so a short recording need only be found for much of its own.
-    min_seconds = min(min_seconds, length_s)
+    min_seconds = min(settings.min_seconds, length_s)
     partners, linked = {}, np.zeros_like(holders)
     for number in sorted(detections, key=lambda each: (-_matched_peaks(detections[each]), each)):
         best, seconds = detections[number][0], seconds_of[number]
         has_enough_links = (holders[seconds] > FEW_PARTNERS) & (
             linked[seconds] >= PARTNERS_AMONG_MANY
         )
-        if len(seconds) >= PROPOSAL_SHARE * min_seconds and has_enough_links.mean() < CROWDED_SHARE:
+        if len(seconds) < PROPOSAL_SHARE * min_seconds or has_enough_links.mean() >= CROWDED_SHARE:
+            continue
+        checks = (passes_spot_check(each, source.peaks(number)) for each in detections[number])
+        if settings.is_dense(length_s) or any(checks):  # a dense search has judged its tracks
             partners[number] = best.transform
             linked[seconds] += 1
     return partners

@@ -21,9 +21,9 @@ from fingerprint.hashing.keys import PROBE, STORED, Density, make_probes
 from fingerprint.hashing.lookup import Postings
 
 # Check a change to these tuned numbers with `python -m benchmarks scale`.
-MEETINGS_A_PROBE = 4
+MEETINGS_A_PROBE = 6
 NEIGHBOURS = 64  # the postings on each side of a probe's own pitch that it looks at
-SPAN_SLACK_STEPS, PITCH_SLACK_STEPS = 2.0, 1
+SPAN_SLACK_STEPS, PITCH_SLACK_STEPS = 2.5, 1
 
 # A posting's value is laid out as in `index.Block`. A probe's has its anchor's row for the time,
 # and `transform` says which of the recording's transforms it was made from.

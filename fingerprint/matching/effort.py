@@ -18,7 +18,7 @@ class Effort(NamedTuple):
     recordings: int = 100  # the most to find
     windows_a_lookup: int = 1
     only_middle: bool = False  # look up one window, and trust its tracks to lead through the rest
-    spot_check: bool = False  # judge one track for each place, and by its best chunk alone
+    tracks_only: bool = False  # give one track for each place, unjudged, with its points as a score
     min_points: float = 2.5  # that a track needs from `tracking.best_run` to be judged at all
     peak_cost: float = PEAK_COST  # what each stored peak takes from those points
 

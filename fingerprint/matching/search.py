@@ -17,31 +17,30 @@ from fingerprint.hashing.keys import PAIR_FLAG, Density, make_probes
 from fingerprint.hashing.lookup import look_up
 from fingerprint.matching.alignments import Alignment, find_stretches
 from fingerprint.matching.effort import USUAL, Effort
-from fingerprint.matching.evidence import CHUNK_ROWS, Evidence, gather_evidence, matches_only
+from fingerprint.matching.evidence import Evidence, gather_evidence, matches_only
 from fingerprint.matching.overlaps import resolve_overlaps
 from fingerprint.matching.repeats import MAX_LOOP_S
 from fingerprint.matching.seeds import find_seeds
 from fingerprint.matching.tracking import (
     FIT_RADII_S,
-    Steps,
     at_plain_speed,
     best_run,
     first_from,
     fit_line,
     follow,
 )
-from fingerprint.parameters import TARGET_MAX_S
 
 # Check a change to these tuned numbers with `python -m benchmarks recognition scale`.
 WINDOW_S = 20.0  # the query is looked up a window at a time, so the hits take bounded memory
 # A large archive gets a cheap first lookup, and more until a match covers this share of the window.
 LARGE_FROM_TRIPLETS, EXPLAINED_SHARE = 5_000_000, 0.7
 FIRST_TARGETS, FIRST_POSTINGS_DIVISOR = 4, 3
+HITS_APART_S = 1.0  # further than most triplets reach
 SAME_TRACK_S = 0.05
 TRACK_STRIDE_ROWS = 8  # a followed track is remembered by one row in so many
 # To be followed, a second line through one recording needs this share of the first one's matched
-# peaks. It needs more if the first was found in an earlier window, or in a spot check.
-SECOND_LINE_SHARE, LATE_LINE_SHARE, SPOT_CHECK_LINE_SHARE = 0.8, 1.05, 2.0
+# peaks. It needs more if the first was found in an earlier window, or if lines are not judged.
+SECOND_LINE_SHARE, LATE_LINE_SHARE, UNJUDGED_LINE_SHARE = 0.8, 1.05, 2.0
 # How much of a recording a query can cover: its length at the highest tempo, and a little more.
 REACH_PER_QUERY_S, REACH_SLACK_S, UNPACK_WHOLE_FROM_S = 1.5, MAX_LOOP_S, 100.0
 CACHED_STORED, CACHED_UNPACKED = 1024, 4  # recordings
@@ -101,7 +100,7 @@ def verify_hits(
     state, edges_s = _Search(query, peaks, effort, None, find_stretches), _window_edges_s(query)
     windows = np.split(hits, np.searchsorted(hits["query_s"], edges_s[1:-1]))
     for window, span_s in zip(windows, pairwise(edges_s), strict=True):
-        state.try_seeds(find_seeds(window, apart_s=TARGET_MAX_S), span_s)
+        state.try_seeds(find_seeds(window, HITS_APART_S), span_s)
     return _results(state, effort)
 
 
@@ -111,7 +110,7 @@ def _window_edges_s(query: Peaks) -> NDArray[np.float64]:
 
 
 def _results(state: "_Search", effort: Effort) -> list[list[Alignment]]:
-    if effort.spot_check:
+    if effort.tracks_only:
         return [sorted(each, key=lambda one: one.query_span_s) for each in state.found.values()]
     resolved = (resolve_overlaps(alignments) for alignments in state.found.values())
     return [alignments for alignments in resolved if alignments]
@@ -130,15 +129,6 @@ def _stages(effort: Effort, *, is_large: bool) -> list[list[tuple[Density, int]]
         lookups.insert(0, (fewer, effort.triplet_postings // FIRST_POSTINGS_DIVISOR))
     lookups += [(pairs, effort.pair_postings)] if pairs.pair_anchor_ranks else []
     return [[each] for each in lookups] if is_large else [lookups]
-
-
-def _densest_chunk(steps: Steps) -> slice:
-    """The chunk of a track in which the most peaks are matched."""
-    if len(steps) <= CHUNK_ROWS:
-        return slice(0, CHUNK_ROWS)
-    matched = np.cumsum(np.append(0, steps["query_row"] >= 0))
-    start = int(np.argmax(matched[CHUNK_ROWS:] - matched[:-CHUNK_ROWS]))
-    return slice(start, start + CHUNK_ROWS)
 
 
 class _Search:
@@ -209,14 +199,13 @@ class _Search:
         times_s = recording["time_s"][first : first + len(steps)]
         track = np.array([times_s[::TRACK_STRIDE_ROWS], steps["query_s"][::TRACK_STRIDE_ROWS]])
         self._followed[number].append(track.tolist())
-        rows = _densest_chunk(steps) if self._effort.spot_check else slice(0, len(steps))
-        evidence = gather_evidence(
-            recording, self._query, first + rows.start, steps[rows], self._loud_db(number)
-        )
-        alignments = self._judge(number, evidence)
-        if alignments and self._effort.spot_check:
-            whole = matches_only(recording, first + start, steps[start:end])
-            alignments = [Alignment(number, whole, max(each.score for each in alignments))]
+        if self._effort.tracks_only:
+            best = matches_only(recording, first + start, steps[start:end])
+            alignments = [Alignment(number, best, points)]
+        else:
+            loud_db = self._loud_db(number)
+            evidence = gather_evidence(recording, self._query, first, steps, loud_db)
+            alignments = self._judge(number, evidence)
         if alignments:
             self.found[number] += alignments
             self._found_in_window.add(number)
@@ -251,7 +240,7 @@ class _Search:
     def _is_beaten(self, number: int, seed: np.void, matched: int) -> bool:
         """Does a known alignment explain this place better? Else a long loop takes n² time."""
         share = SECOND_LINE_SHARE if number in self._found_in_window else LATE_LINE_SHARE
-        share = SPOT_CHECK_LINE_SHARE if self._effort.spot_check else share
+        share = UNJUDGED_LINE_SHARE if self._effort.tracks_only else share
         query_s, radius_s = seed["query_s"], FIT_RADII_S[-1] / seed["tempo"]
         for alignment in self.found.get(number, ()):
             start_s, end_s = alignment.query_span_s
