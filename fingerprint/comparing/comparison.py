@@ -37,6 +37,7 @@ SPARSE = Effort(
     windows_a_lookup=12,
     min_points=4.0,
     peak_cost=0.02,
+    faint_points_a_peak=0.1,
 )
 
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fingerprint.comparing.spot_check import passes_spot_check
 from fingerprint.extraction.packing import Peaks
 from fingerprint.hashing.index import Index, PeakSource
 from fingerprint.hashing.join import ENTRY, Entries, Meetings, hits_of, probe_entries
 from fingerprint.hashing.keys import QUERY
+from fingerprint.matching import spot_check
 from fingerprint.matching.effort import USUAL, Effort
 from fingerprint.matching.search import verify_hits
 from fingerprint.matching.transforms import (
@@ -120,7 +120,10 @@ def _choose(
         )
         if len(seconds) < PROPOSAL_SHARE * min_seconds or has_enough_links.mean() >= CROWDED_SHARE:
             continue
-        checks = (passes_spot_check(each, source.peaks(number)) for each in detections[number])
+        checks = (
+            spot_check.passes_later(source.peaks(number), each.peaks, each.alignment.evidence)
+            for each in detections[number]
+        )
         if settings.is_dense(length_s) or any(checks):  # a dense search has judged its tracks
             partners[number] = best.transform
             linked[seconds] += 1

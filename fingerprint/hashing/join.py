@@ -69,21 +69,22 @@ def join(entries: Entries) -> Meetings:
 
     The entries must come in order of number.
     """
-    is_posting = entries["transform"] == POSTING
-    postings, probes = entries.compress(is_posting), entries.compress(~is_posting)
-    values = postings["value"].copy()
-    by_pitch = np.argsort(values.astype(np.uint16) >> 7, kind="stable")
-    keys, order = _in_order(postings["key"][by_pitch])
-    values = values[by_pitch[order]]
-    probe_keys, order = _in_order(probes["key"])
-    probe_values = probes["value"][order]
+    transforms, keys, values = (entries[field].copy() for field in ("transform", "key", "value"))
+    probes, postings = np.flatnonzero(transforms != POSTING), np.flatnonzero(transforms == POSTING)
+    pitches = values.take(postings).astype(np.uint16) >> 7
+    postings = postings.take(np.argsort(pitches, kind="stable"))
+    probe_keys, probes = _by_key(keys, probes)
+    posting_keys, postings = _by_key(keys, postings)
+    probe_values, posting_values = values.take(probes), values.take(postings)
     rows = np.empty((len(probes) * MEETINGS_A_PROBE, 2), np.uint32)
     speeds = np.exp2(np.arange(-511, 512) * PLACE_STEPS[1])
     reach = int(MAX_CHANGE_OCTAVES / PLACE_STEPS[1])
-    count = _meet(probe_keys, probe_values, keys, values, PLACE_BITS, speeds, reach, rows)
-    meetings = np.empty(count, MEETING)
-    meetings["probe"], meetings["posting"] = probe_values[rows[:count, 0]], values[rows[:count, 1]]
-    meetings["transform"] = probes["transform"][order][rows[:count, 0]]
+    columns = probe_keys, probe_values, posting_keys, posting_values
+    count = _meet(*columns, PLACE_BITS, speeds, reach, rows)
+    meetings, (of_probe, of_posting) = np.empty(count, MEETING), rows[:count].T
+    meetings["probe"] = probe_values.take(of_probe)
+    meetings["posting"] = posting_values.take(of_posting)
+    meetings["transform"] = transforms.take(probes).take(of_probe)
     return meetings
 
 
@@ -102,6 +103,13 @@ def _split(
 ) -> list[NDArray[np.void]]:
     ordered, order = _in_order(keys)
     return np.split(rows.take(order), np.searchsorted(ordered, np.array(edges[1:-1], np.uint32)))
+
+
+def _by_key(
+    keys: NDArray[np.uint32], rows: NDArray[np.int64]
+) -> tuple[NDArray[np.uint32], NDArray[np.int64]]:
+    ordered, order = _in_order(keys.take(rows))
+    return ordered, rows.take(order)
 
 
 def _in_order(keys: NDArray[np.unsignedinteger]) -> tuple[NDArray[np.uint32], NDArray[np.int64]]:

@@ -21,6 +21,7 @@ class Effort(NamedTuple):
     tracks_only: bool = False  # give one track for each place, unjudged, with its points as a score
     min_points: float = 2.5  # that a track needs from `tracking.best_run` to be judged at all
     peak_cost: float = PEAK_COST  # what each stored peak takes from those points
+    faint_points_a_peak: float = 0.0  # a long track with fewer must pass a spot check first
 
 
 USUAL = Effort()

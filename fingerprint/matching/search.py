@@ -15,14 +15,16 @@ from fingerprint.hashing.hits import SEED, Seeds, find_hits
 from fingerprint.hashing.index import NUMBER_LIMIT, Index, PeakSource, count_postings
 from fingerprint.hashing.keys import PAIR_FLAG, Density, make_probes
 from fingerprint.hashing.lookup import look_up
+from fingerprint.matching import spot_check
 from fingerprint.matching.alignments import Alignment, find_stretches
 from fingerprint.matching.effort import USUAL, Effort
-from fingerprint.matching.evidence import Evidence, gather_evidence, matches_only
+from fingerprint.matching.evidence import CHUNK_ROWS, Evidence, gather_evidence, matches_only
 from fingerprint.matching.overlaps import resolve_overlaps
 from fingerprint.matching.repeats import MAX_LOOP_S
 from fingerprint.matching.seeds import find_seeds
 from fingerprint.matching.tracking import (
     FIT_RADII_S,
+    Steps,
     at_plain_speed,
     best_run,
     first_from,
@@ -203,12 +205,19 @@ class _Search:
             best = matches_only(recording, first + start, steps[start:end])
             alignments = [Alignment(number, best, points)]
         else:
-            loud_db = self._loud_db(number)
-            evidence = gather_evidence(recording, self._query, first, steps, loud_db)
-            alignments = self._judge(number, evidence)
+            alignments = self._judged(number, recording, first, steps, points)
         if alignments:
             self.found[number] += alignments
             self._found_in_window.add(number)
+
+    def _judged(
+        self, number: int, recording: Peaks, first: int, steps: Steps, points: float
+    ) -> list[Alignment]:
+        track = recording, self._query, first, steps, self._loud_db(number)
+        is_faint = points < self._effort.faint_points_a_peak * len(steps)
+        if is_faint and len(steps) > 1.5 * CHUNK_ROWS and not spot_check.passes(*track):
+            return []
+        return self._judge(number, gather_evidence(*track))
 
     def _reachable(self, number: int, seed: np.void) -> Peaks:
         """The stored peaks that the query could cover. A clip unpacks little of a long tape."""

@@ -29,7 +29,7 @@ CACHED_SOUNDS = 32
 
 
 def hash_block(storage: Storage, block: int) -> None:
-    plan, entries = Plan.load(storage), [np.empty(0, ENTRY)]
+    plan, entries = Plan.load(storage), []
     for number, part in zip(
         plan.numbers(block), storage.read(file_name("peaks", block)), strict=True
     ):
@@ -39,7 +39,9 @@ def hash_block(storage: Storage, block: int) -> None:
             entries.append(posting_entries(number, peaks))
             if number >= plan.first_new and not plan.settings.is_dense(duration_s):
                 entries.append(probes_to_join(number, peaks, duration_s, plan.settings.thorough))
-    partitions = by_partition(np.concatenate(entries, dtype=ENTRY), len(plan.blocks))
+    partitions = by_partition(
+        np.frombuffer(b"".join(map(_bytes_of, entries)), ENTRY), len(plan.blocks)
+    )
     storage.write(file_name("entries", block), list(map(_bytes_of, partitions)))
 
 

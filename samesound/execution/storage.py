@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ WORK_FOLDER = "work"  # in the archive's folder
 _OFFSET = np.dtype("<u8")
 
 Bytes = bytes | memoryview
+Ranges = Sequence[Sequence[int]]  # each a start and an end
 
 
 class StorageError(SamesoundError):
@@ -78,10 +80,9 @@ class Storage:
         """The same part of each file. S3 is asked for many at once."""
         with self._opened() as (files, folder):
             paths, at = [f"{folder}/{name}" for name in names], part * _OFFSET.itemsize
-            bounds = _read_ranges(files, paths, [(at, at + 2 * _OFFSET.itemsize)] * len(paths))
-            return _read_ranges(
-                files, paths, [np.frombuffer(each, _OFFSET).tolist() for each in bounds]
-            )
+            read = _read_from_disk if self._is_on_disk else partial(_read_objects, files)
+            bounds = read(paths, [(at, at + 2 * _OFFSET.itemsize)] * len(paths))
+            return read(paths, [np.frombuffer(each, _OFFSET).tolist() for each in bounds])
 
     def remove(self, names: Sequence[str]) -> None:
         """Remove files or folders in it, of which some may be gone already."""
@@ -123,14 +124,29 @@ def _write_whole(path: Path, pieces: Sequence[Bytes]) -> None:
         unfinished.unlink(missing_ok=True)
 
 
-def _read_ranges(files: Any, paths: list[str], ranges: Sequence[Sequence[int]]) -> list[bytes]:
+def _read_from_disk(paths: list[str], ranges: Ranges) -> list[bytes]:
+    """fsspec takes ten times as long to open a file."""
+    parts = []
+    for path, (start, end) in zip(paths, ranges, strict=True):
+        with open(path, "rb") as file:  # noqa: PTH123 (so does making a Path)
+            file.seek(start)
+            parts.append(_whole(file.read(end - start), path, end - start))
+    return parts
+
+
+def _read_objects(files: Any, paths: list[str], ranges: Ranges) -> list[bytes]:
     """An empty range is not asked for, because S3 would answer with the whole object."""
     asked = [(path, *each) for path, each in zip(paths, ranges, strict=True) if each[0] < each[1]]
     answers = iter(files.cat_ranges(*map(list, zip(*asked, strict=True))) if asked else ())
-    parts = [next(answers) if start < end else b"" for start, end in ranges]
-    for part, path, (start, end) in zip(parts, paths, ranges, strict=True):
-        if isinstance(part, BaseException):
-            raise part
-        if len(part) != end - start:
-            raise OSError(f"{path} is cut short")
-    return parts
+    return [
+        _whole(next(answers), path, end - start) if start < end else b""
+        for path, (start, end) in zip(paths, ranges, strict=True)
+    ]
+
+
+def _whole(part: bytes | BaseException, path: str, size: int) -> bytes:
+    if isinstance(part, BaseException):
+        raise part
+    if len(part) != size:
+        raise OSError(f"{path} is cut short")
+    return part
