@@ -82,7 +82,8 @@ class Block(NamedTuple):
         if layout.key_bytes == _KEY_BYTES:
             values[keys >= PAIR_FLAG] &= ~_UNUSED_BITS_OF_PAIR
             return Postings(keys, values)
-        sizes = np.diff(np.frombuffer(self.data[: layout.keys_at], "<u4").astype(np.int64))
+        starts = np.frombuffer(self.data[: layout.keys_at], "<u4").astype(np.int64)
+        sizes = starts[1:] - starts[:-1]
         if sizes.min() < 0 or sizes.sum() != layout.size:
             raise DamagedRowError("a block of postings has a garbled directory")
         keys |= _bucket_keys(layout.first_key, layout.last_key, layout.key_bytes).repeat(sizes)

@@ -1,6 +1,7 @@
 """An open store: transactions, backup and compaction."""
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Self
@@ -61,17 +62,25 @@ class Store:
             yield Snapshot(transaction, environment.tables, found_blocks)
 
     @contextmanager
-    def change(self) -> Iterator[Change]:
-        """Wait for other writers, then commit to disk at the end unless an error is raised."""
+    def change(self, *, merge_steps: int = sys.maxsize) -> Iterator[Change]:
+        """Wait for other writers, then commit to disk at the end unless an error is raised.
+
+        A caller that limits the merging after it must call `merge` in the end.
+        """
         with self.step() as change:
             yield change
             change.flush()
             is_due = change.runs.plan_merge(change.live_postings())
+        if is_due:
+            self.merge(merge_steps)
+
+    def merge(self, most_steps: int = sys.maxsize) -> None:
         try:
-            while is_due:
+            for _ in range(most_steps):
                 with self.step() as change:
-                    is_due = change.merge_step()
-        except StoreError as error:  # the change itself is stored, and the next one merges on
+                    if not change.merge_step():
+                        break
+        except StoreError as error:  # all changes are stored, and the next one merges on
             if error.code not in ("disk_full", "out_of_address_space", "archive_in_use"):
                 raise
 
@@ -94,10 +103,10 @@ class Store:
                     environment.copy_to(target / layout.DATA)
                     layout.sync(target / layout.DATA)
 
-    def compact(self) -> None:
+    def compact(self, on_merged: Callable[[float], object] = lambda share: None) -> None:
         """Merge all runs, and swap the data file for a copy without free pages.
 
-        Nobody else may have it open.
+        Nobody else may have it open. `on_merged` is told how far the merge is, from 0 to 1.
         """
         environment = self._environment()
         environment.require_writable()
@@ -113,12 +122,14 @@ class Store:
             try:
                 if not environment.folder_lock.try_alone():
                     raise in_use
-                self._swap_for_compact_copy(environment)
+                self._swap_for_compact_copy(environment, on_merged)
             finally:
                 environment.folder_lock.share()
                 environment.connect()
 
-    def _swap_for_compact_copy(self, environment: Environment) -> None:
+    def _swap_for_compact_copy(
+        self, environment: Environment, on_merged: Callable[[float], object]
+    ) -> None:
         data, copy = self.folder / layout.DATA, self.folder / layout.COMPACTED_DATA
         environment.connect()
         try:
@@ -129,6 +140,8 @@ class Store:
             while is_due:
                 with self.step() as change:
                     is_due = change.merge_step(everything=True)
+                    share = change.runs.merged_share() if is_due else 1.0
+                on_merged(share)
             environment.copy_to(copy)
             environment.disconnect()
             layout.copy_access(data, copy)

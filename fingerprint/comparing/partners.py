@@ -8,7 +8,14 @@ import numpy as np
 
 from fingerprint.extraction.packing import Peaks
 from fingerprint.hashing.index import Index, PeakSource
-from fingerprint.hashing.join import ENTRY, Entries, Meetings, hits_of, probe_entries
+from fingerprint.hashing.join import (
+    ENTRY,
+    MEETINGS_A_PROBE,
+    Entries,
+    Meetings,
+    hits_of,
+    probe_entries,
+)
 from fingerprint.hashing.keys import QUERY
 from fingerprint.matching import spot_check
 from fingerprint.matching.effort import USUAL, Effort
@@ -26,17 +33,18 @@ from fingerprint.matching.transforms import (
 PROPOSAL_SHARE = 0.5  # of the seconds that a link needs
 # Where more than a few recordings share a passage, each is linked to the best two only. That holds
 # a family together, and keeps a jingle in 5,000 programmes from making 12 million links.
-FEW_PARTNERS, PARTNERS_AMONG_MANY = 8, 2
+# A search stops at an effort's `recordings`, so that many are more than a few.
+PARTNERS_AMONG_MANY = 2
 CROWDED_SHARE = 0.8  # of a candidate's seconds: if so many have enough links, it is left out
 # Each probe meets more postings as the archive grows, so a large one is probed more sparsely.
 # Shared passages of ten seconds and more still give enough hits.
 DENSE_UP_TO_POSTINGS, DENSE_UP_TO_S = 3_000_000, 30.0
-DENSE = USUAL._replace(recordings=FEW_PARTNERS + 1)
+DENSE = USUAL._replace(recordings=9)
 SPARSE = Effort(
     QUERY._replace(triplet_targets=3, pair_anchor_ranks=0),
     triplet_postings=30_000,
     failures_in_a_row=3,
-    recordings=FEW_PARTNERS + 1,
+    recordings=MEETINGS_A_PROBE,  # a join finds no more of those that hold the same samples
     windows_a_lookup=12,
     tracks_only=True,
     min_points=12.0,
@@ -45,15 +53,18 @@ SPARSE = Effort(
 
 
 class LinkSettings(NamedTuple):
-    """What links are wanted, in an archive of so many postings."""
+    """What links are wanted. An archive is large with more than DENSE_UP_TO_POSTINGS."""
 
     min_seconds: float
     thorough: bool
-    postings: int
+    is_large: bool
 
     def is_dense(self, length_s: float) -> bool:
         """Whether a recording of this length is looked up with all of a query's probes."""
-        return self.postings <= DENSE_UP_TO_POSTINGS or length_s <= DENSE_UP_TO_S
+        return not self.is_large or length_s <= DENSE_UP_TO_S
+
+    def effort(self, length_s: float) -> Effort:
+        return DENSE if self.is_dense(length_s) else SPARSE
 
 
 def find_partners(
@@ -66,8 +77,7 @@ def find_partners(
     apart_from: int,
 ) -> dict[int, Transform]:
     """Return each partner's number, and the transform of `peaks` under which it was found."""
-    effort = DENSE if settings.is_dense(length_s) else SPARSE
-    transforms = _transforms(peaks, length_s, settings.thorough)
+    effort, transforms = settings.effort(length_s), _transforms(peaks, length_s, settings.thorough)
     found = find_detections(transforms, index, effort, below=below, apart_from=apart_from)
     return _choose(found, length_s, index, settings)
 
@@ -112,10 +122,10 @@ def _choose(
         holders[seconds] += 1
     # A copy is linked at any length, so a short recording need only be found for much of its own.
     min_seconds = min(settings.min_seconds, length_s)
-    partners, linked = {}, np.zeros_like(holders)
+    effort, partners, linked = settings.effort(length_s), {}, np.zeros_like(holders)
     for number in sorted(detections, key=lambda each: (-_matched_peaks(detections[each]), each)):
         best, seconds = detections[number][0], seconds_of[number]
-        has_enough_links = (holders[seconds] > FEW_PARTNERS) & (
+        has_enough_links = (holders[seconds] >= effort.recordings) & (
             linked[seconds] >= PARTNERS_AMONG_MANY
         )
         if len(seconds) < PROPOSAL_SHARE * min_seconds or has_enough_links.mean() >= CROWDED_SHARE:
@@ -124,7 +134,7 @@ def _choose(
             spot_check.passes_later(source.peaks(number), each.peaks, each.alignment.evidence)
             for each in detections[number]
         )
-        if settings.is_dense(length_s) or any(checks):  # a dense search has judged its tracks
+        if not effort.tracks_only or any(checks):
             partners[number] = best.transform
             linked[seconds] += 1
     return partners

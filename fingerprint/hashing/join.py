@@ -186,7 +186,7 @@ def _meet(
 
 @inner_kernel
 def _place_among(
-    values: NDArray[np.uint64], first: int, end: int, ours: int, number_shift: int
+    values: NDArray[np.uint64], first: int, end: int, ours: np.int64, number_shift: int
 ) -> int:
     """The row at which a value of this pitch and number would stand."""
     wanted = (ours >> 7 & 0x1FF) << 24 | ours >> number_shift & 0xFF_FFFF
@@ -201,7 +201,7 @@ def _place_among(
 
 
 @inner_kernel
-def _kind_of_change(our_span: int, their_span: int, shift: int, speed: float) -> int:
+def _kind_of_change(our_span: np.int64, their_span: np.int64, shift: np.int64, speed: float) -> int:
     """What would explain two places: a change of speed, of tempo or pitch alone, or of both."""
     if abs(our_span * speed - their_span) <= SPAN_SLACK_STEPS:
         return _SPEED_CHANGE

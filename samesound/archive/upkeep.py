@@ -5,6 +5,7 @@ from collections import Counter
 
 from samesound.archive.browsing import Browsing
 from samesound.archive.models import CheckReport, Fault, Stats
+from samesound.execution.progress import OnProgress, Progress
 from samesound.files.names import PathLike, absolute
 from samesound.recordings.connection import (
     hash_peaks,
@@ -42,10 +43,23 @@ class Upkeep(Browsing):
             with open_store(absolute(path), create=False) as copy:
                 return _stats_of(copy)
 
-    def compact(self) -> Stats:
-        """Give unused space back. Raises `ArchiveError` while another process has it open."""
+    def compact(self, *, on_progress: OnProgress | None = None) -> Stats:
+        """Give unused space back. Raises `ArchiveError` while another process has it open.
+
+        It also packs the index of an archive that an earlier release has written.
+        """
+        with self._snapshot() as snapshot:
+            total = snapshot.live_postings()
+
+        def report(share: float) -> None:
+            if on_progress:
+                done = round(share * total)
+                counts = {"done": done, "total": total, "items_done": done, "items_total": total}
+                on_progress(Progress.model_validate({"stage": "compact", **counts}))
+
+        report(0)
         with self._open() as store:
-            store.compact()
+            store.compact(report)
         return self.stats()
 
     def _faults(self) -> list[Fault]:

@@ -37,6 +37,8 @@ class Sound(NamedTuple):
 
     @classmethod
     def from_bytes(cls, data: Bytes) -> Self:
+        """No bytes stand for a sound that has been removed. It has no peaks."""
+        data = data or bytes(_HEAD.size)
         duration_s, in_mix, in_quiet, is_apart = _HEAD.unpack_from(data)
         peaks = np.frombuffer(data, "<u8", in_mix + in_quiet, _HEAD.size)
         outline = bytes(data[_HEAD.size + peaks.nbytes :])

@@ -29,19 +29,15 @@ CACHED_SOUNDS = 32
 
 
 def hash_block(storage: Storage, block: int) -> None:
-    plan, entries = Plan.load(storage), []
-    for number, part in zip(
-        plan.numbers(block), storage.read(file_name("peaks", block)), strict=True
-    ):
-        if part:  # or the sound has been removed
-            duration_s, tracks = Sound.from_bytes(part)
-            peaks = unpack(tracks.mix)
-            entries.append(posting_entries(number, peaks))
-            if number >= plan.first_new and not plan.settings.is_dense(duration_s):
-                entries.append(probes_to_join(number, peaks, duration_s, plan.settings.thorough))
-    partitions = by_partition(
-        np.frombuffer(b"".join(map(_bytes_of, entries)), ENTRY), len(plan.blocks)
-    )
+    plan, parts, entries = Plan.load(storage), storage.read(file_name("peaks", block)), []
+    for number, part in zip(plan.numbers(block), parts, strict=True):
+        duration_s, tracks = Sound.from_bytes(part)
+        peaks = unpack(tracks.mix)
+        entries.append(posting_entries(number, peaks))
+        if number >= plan.first_new and not plan.settings.is_dense(duration_s):
+            entries.append(probes_to_join(number, peaks, duration_s, plan.settings.thorough))
+    joined = np.frombuffer(b"".join(map(_bytes_of, entries)), ENTRY)  # quicker than concatenating
+    partitions = by_partition(joined, len(plan.blocks))
     storage.write(file_name("entries", block), list(map(_bytes_of, partitions)))
 
 

@@ -22,6 +22,7 @@ from samesound.execution.progress import OnProgress, ProgressCounter
 from samesound.execution.storage import Storage, StorageError
 from samesound.recordings.analysis import stored_tracks
 from store.rows import SEARCH_VERSION, LinkRow, SoundRow, decode
+from store.snapshot import Snapshot
 from store.store import Store
 
 # Check a change to these with `python -m benchmarks scale`. The links do not depend on them.
@@ -34,7 +35,9 @@ THOROUGH_ENTRIES_FACTOR = 5
 class Join:
     """One search, whose folder is named after all that its result depends on."""
 
-    def __init__(self, store: Store, sounds: list[SoundRow], settings: LinkSettings, pool: Pool):
+    def __init__(
+        self, store: Store, sounds: list[SoundRow], settings: LinkSettings, pool: Pool
+    ) -> None:
         self._store, self._sounds, self._settings, self._pool = store, sounds, settings, pool
         named = xxhash.xxh3_64(repr((EDITION, SEARCH_VERSION, settings)).encode())
         for sound in sounds:
@@ -128,16 +131,15 @@ class Join:
         for block in blocks:
             if file_name("peaks", block) not in done:
                 with self._store.snapshot() as snapshot:
-                    parts = [
-                        Sound(
-                            snapshot.sound(each).duration_s, stored_tracks(snapshot, each)
-                        ).to_bytes()
-                        if snapshot.is_findable(each)
-                        else b""
-                        for each in plan.numbers(block)
-                    ]
+                    parts = [_bytes_of(snapshot, number) for number in plan.numbers(block)]
                 self._storage.write(file_name("peaks", block), parts)
             yield block
+
+
+def _bytes_of(snapshot: Snapshot, number: int) -> bytes:
+    if not snapshot.is_findable(number):
+        return b""
+    return Sound(snapshot.sound(number).duration_s, stored_tracks(snapshot, number)).to_bytes()
 
 
 def _links_of(part: memoryview) -> list[LinkRow]:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from fingerprint.comparing.partners import LinkSettings
+from fingerprint.comparing.partners import DENSE_UP_TO_POSTINGS, LinkSettings
 from samesound.duplicates.joining import Join
 from samesound.duplicates.link_search import Links, blocks_of, find_links, run_searches
 from samesound.duplicates.report import Scope
@@ -34,7 +34,8 @@ def link_new_sounds(
     store: Store, scope: Scope, thorough: bool, pool: Pool, on_progress: OnProgress | None
 ) -> None:
     with store.snapshot() as snapshot:
-        settings = LinkSettings(scope.min_seconds, thorough, snapshot.live_postings())
+        is_large = snapshot.live_postings() > DENSE_UP_TO_POSTINGS
+        settings = LinkSettings(scope.min_seconds, thorough, is_large)
         new = _unsearched(snapshot, settings)
     if scope.recording and _seconds(new) >= WORTH_WORKERS_S:
         with store.snapshot() as snapshot:  # one recording need not wait for a whole backlog

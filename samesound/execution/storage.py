@@ -16,6 +16,7 @@ import xxhash
 
 from samesound.errors import SamesoundError
 from samesound.files.names import absolute
+from store.folder import MARKER
 
 WORK_FOLDER = "work"  # in the archive's folder
 _OFFSET = np.dtype("<u8")
@@ -42,7 +43,9 @@ class Storage:
         """Archives can share one location, since each has a folder of its own there."""
         if shared is None:
             return cls(str(archive / WORK_FOLDER))
-        own = xxhash.xxh3_64_hexdigest(os.fsencode(f"{socket.gethostname()}:{archive.resolve()}"))
+        # Not the host's name, which a container changes at every start.
+        identity = archive.stat().st_ino, (archive / MARKER).stat().st_mtime_ns
+        own = xxhash.xxh3_64_hexdigest(repr(identity).encode())
         return cls(shared if "://" in shared else str(absolute(shared))) / f"samesound-{own}"
 
     def __truediv__(self, name: str) -> "Storage":

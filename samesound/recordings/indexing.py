@@ -1,7 +1,7 @@
 """Files → recordings in the store. Workers analyse; this process alone writes."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -21,6 +21,7 @@ from samesound.models import Failure
 from samesound.recordings.analysis import Analysis, analyse_recording, stored_tracks
 from samesound.recordings.identity import continue_recording, recording_for
 from samesound.recordings.models import IndexResult
+from samesound.recordings.spool import analyse_into, spool_for, unspooled
 from samesound.recordings.stored import indexed_track
 from store.change import Change
 from store.rows import RecordingRow
@@ -29,6 +30,7 @@ from store.store import Store
 
 # Each commit waits for the disk and adds a run to merge, so slow commits gather more files.
 MIN_BATCH_S, MAX_BATCH_S, BATCH_TO_COMMIT_RATIO = 2.0, 60.0, 10
+SPOOLED_FILES_A_COMMIT = 256  # which bounds the memory when a cluster is ahead
 
 Status = Literal["added", "unchanged", "replaced"]
 
@@ -73,15 +75,15 @@ def add_files(
     paths = [path for path, recording in known.items() if not recording]
     sizes = [file.size_bytes if (file := FileState.of(path)) else 0 for path in paths]
     counter = ProgressCounter(on_progress, "index", sizes, passed_over=found.passed_over)
-    tasks = (partial(analyse_recording, path, options.stream) for path in paths)
     commit_s, in_order = 0.0, iter(paths)
 
     def batch_s() -> float:
         return min(max(MIN_BATCH_S, BATCH_TO_COMMIT_RATIO * commit_s), MAX_BATCH_S)
 
-    for batch in run_in_batches(tasks, pool, batch_s, counter.advance):
+    for batch in _analysed(store, paths, options.stream, pool, batch_s, counter.advance):
         started = time.monotonic()
-        with store.change() as change:
+        # A merge can take minutes, in which the workers would run out of files.
+        with store.change(merge_steps=1) as change:
             results = [
                 _record(change, outcome, options)
                 if isinstance(outcome, Analysis)
@@ -90,6 +92,28 @@ def add_files(
             ]
         commit_s = time.monotonic() - started
         yield from results
+    if paths:
+        store.merge()
+
+
+def _analysed(
+    store: Store,
+    paths: list[Path],
+    stream: int | None,
+    pool: Pool,
+    batch_s: Callable[[], float],
+    on_done: Callable[[], None],
+) -> Iterator[list[Analysis | SamesoundError]]:
+    with spool_for(store, pool) as spool:
+        if spool is None:
+            tasks = (partial(analyse_recording, path, stream) for path in paths)
+            yield from run_in_batches(tasks, pool, batch_s, on_done)
+            return
+        into_spool = partial(analyse_into, spool, pool.shared_storage is not None)
+        spooling = (partial(into_spool, path, stream) for path in paths)
+        for names in run_in_batches(spooling, pool, batch_s, on_done):
+            for first in range(0, len(names), SPOOLED_FILES_A_COMMIT):
+                yield unspooled(spool, names[first : first + SPOOLED_FILES_A_COMMIT])
 
 
 def _as_stored(snapshot: Snapshot, path: PathLike, options: IndexOptions) -> RecordingRow | None:

@@ -46,6 +46,40 @@ def test_a_search_renews_the_links_and_keeps_decisions_and_offline_measures(old)
         assert (archive.stats().unsearched, archive.check().verdict) == (0, "pass")
 
 
+def test_compacting_packs_the_old_postings_and_shows_its_progress(old, tmp_path):
+    def stored_bytes(archive):
+        with archive._snapshot() as snapshot:
+            return sum(len(block.data) for block in snapshot.postings())
+
+    with samesound.Archive(old) as archive:
+        postings, found = archive.stats().postings, archive.query(tmp_path / "clip.flac")
+        assert stored_bytes(archive) == 12 * postings
+        progress = []
+        archive.compact(on_progress=progress.append)
+        assert (progress[0].done, progress[-1].done, progress[-1].total) == (0, postings, postings)
+        assert stored_bytes(archive) < 8 * postings
+        assert archive.query(tmp_path / "clip.flac") == found
+        assert archive.check().verdict == "pass"
+
+
+def test_a_kill_while_the_old_postings_are_packed_loses_nothing(old, tmp_path):
+    script = """
+import os, sys, samesound
+from store import postings
+postings.BLOCK_POSTINGS, postings.MERGE_STEP_POSTINGS = 256, 256
+def on_progress(progress):
+    if 0 < progress.done < progress.total:
+        os.kill(os.getpid(), 9)
+samesound.Archive(sys.argv[1]).compact(on_progress=on_progress)
+"""
+    assert start(script, old).wait() == -9
+    with samesound.Archive(old) as archive:
+        assert archive.check().verdict == "pass"
+        assert len(archive.query(tmp_path / "clip.flac").matches) == 4
+        archive.compact()
+        assert archive.check().verdict == "pass"
+
+
 def test_older_measures_are_taken_again_where_the_audio_is_online(archive, twins, monkeypatch):
     def run_here(tasks, *arguments):
         yield [samesound.Measures(snr_db=40) for _ in tasks]

@@ -57,13 +57,14 @@ def backup(
 def compact(db: options.Db = None, output_format: options.OutputFormat = Format.TABLE) -> None:
     """Free the disk space that the archive no longer uses.
 
+    It also packs the index of an archive from an earlier release, which makes that a third smaller.
     No other program may have the archive open meanwhile.
 
     Examples:
         samesound compact
     """
-    with options.open_archive(db) as archive:
-        before, after = archive.stats(), archive.compact()
+    with options.open_archive(db) as archive, messages.progress() as on_progress:
+        before, after = archive.stats(), archive.compact(on_progress=on_progress)
     messages.note(f"Compacted from {wording.size(before.bytes)} to {wording.size(after.bytes)}.")
     output.write_one(after, output_format, print_stats)
 

@@ -1,0 +1,106 @@
+"""Analyses on their way from a cluster's workers to the archive, by way of shared storage.
+
+Only a name then passes through Dask's scheduler, which has one thread for the whole cluster.
+"""
+
+import json
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from fingerprint.comparing.quiet_tracks import Tracks
+from fingerprint.hashing.hashes import Hashes
+from samesound.audio import AudioFormat
+from samesound.execution.pool import Pool
+from samesound.execution.storage import Storage, StorageError
+from samesound.files.state import FileState
+from samesound.recordings.analysis import Analysis, analyse_recording
+from store.store import Store
+
+SPOOL, SPOOL_LOCK = "index", "spool.lock"
+READS_AT_ONCE = 16
+_ARRAY_TYPES = "<u8", "<u8", "<u4", "<u8"
+
+Other = TypeVar("Other")
+
+
+@contextmanager
+def spool_for(store: Store, pool: Pool) -> Iterator[Storage | None]:
+    """None for local workers, and while another job uses the archive's spool."""
+    lock = FileLock(store.folder / SPOOL_LOCK, blocking=False)
+    if pool.scheduler:
+        store.require_writable()
+        with suppress(Timeout):
+            lock.acquire()
+    if not lock.is_locked:
+        yield None
+        return
+    parent = Storage.of_archive(store.folder, pool.shared_storage)
+    try:
+        parent.remove([SPOOL])  # of a job that was killed
+        (parent / SPOOL).create()
+        yield parent / SPOOL
+    finally:
+        with suppress(StorageError):
+            parent.remove([SPOOL])
+        lock.release()
+
+
+def analyse_into(
+    spool: Storage, is_required: bool, path: Path, stream: int | None
+) -> Analysis | str:
+    """Return the name in the spool, or the analysis itself if this machine cannot reach that."""
+    analysis, name = analyse_recording(path, stream), uuid.uuid4().hex
+    mix, quiet, is_apart, outline = analysis.tracks
+    facts = {field.name: getattr(analysis, field.name) for field in fields(analysis)}
+    facts |= {"file": asdict(analysis.file), "format": asdict(analysis.format)}
+    facts |= {"tracks": is_apart, "hashes": None, "outline": None}
+    arrays = mix, quiet, *analysis.hashes
+    parts = [json.dumps(facts).encode(), outline]
+    parts += [np.asarray(*each).tobytes() for each in zip(arrays, _ARRAY_TYPES, strict=True)]
+    try:
+        spool.write(name, parts)
+    except StorageError:
+        if is_required:
+            raise
+        return analysis
+    return name
+
+
+def unspooled(spool: Storage, outcomes: list[str | Other]) -> list[Analysis | Other]:
+    """Take the named analyses out of the spool. Any other outcome stays as it is."""
+
+    def take(outcome: str | Other) -> Analysis | Other:
+        if isinstance(outcome, StorageError):  # no fault of the file, and all others would follow
+            raise outcome
+        if not isinstance(outcome, str):
+            return outcome
+        parts = spool.read(outcome)
+        spool.remove([outcome])
+        return _analysis_of(parts)
+
+    with ThreadPoolExecutor(READS_AT_ONCE) as threads:
+        return list(threads.map(take, outcomes))
+
+
+def _analysis_of(parts: list[memoryview]) -> Analysis:
+    facts, outline = json.loads(bytes(parts[0])), bytes(parts[1])
+    mix, quiet, keys, places = (
+        np.frombuffer(part, kind).copy() for part, kind in zip(parts[2:], _ARRAY_TYPES, strict=True)
+    )
+    speakers = tuple(facts["format"].pop("speakers"))
+    facts |= {
+        "file": FileState(**facts["file"]),
+        "format": AudioFormat(**facts["format"], speakers=speakers),
+        "tracks": Tracks(mix, quiet, facts["tracks"], outline),
+        "hashes": Hashes(keys, places),
+        "outline": outline,
+    }
+    return Analysis(**facts)
