@@ -10,7 +10,7 @@ IN_PARTS = ("correlation", "defects", "copies")
 NAMES = (
     *("real", "confidence"),
     *("recognition", "thorough", "broadcast", "links", "versions", "samples", "tapes"),
-    *("speed", "first_run", "peers", "service", "pages", "scale", "repair", "cluster_task"),
+    *("speed", "first_run", "peers", "service", "pages", "scale", "growth", "repair"),
     *IN_PARTS,
 )
 PEERS = ("olaf", "panako")

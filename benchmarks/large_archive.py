@@ -4,12 +4,13 @@ import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xxhash
 
 from benchmarks import simulated
+from benchmarks.measuring import percent
 from fingerprint.extraction.packing import PackedPeaks
 from fingerprint.hashing.hashes import Hashes, hash_peaks
 from fingerprint.parameters import OUTLINE_STEP_SAMPLES, SAMPLE_RATE_HZ
@@ -67,19 +68,58 @@ def make_sides(sides: list[Side]) -> list[tuple[Side, float, PackedPeaks, Hashes
     return made
 
 
-def add_sides(db: Path, sides: list[Side]) -> Iterator[tuple[int, float]]:
-    """Store them as indexing does. Yield how many each commit held, and the CPU time it took."""
-    starts = range(0, len(sides), FILES_A_COMMIT)
-    tasks = (partial(make_sides, sides[start : start + FILES_A_COMMIT]) for start in starts)
+def add_sides(
+    db: Path, sides: list[Side], files_a_commit: int = FILES_A_COMMIT
+) -> Iterator[tuple[int, float]]:
+    """Store them as indexing does. Yield how many each commit held, and the CPU time it took.
+
+    The merges that are left at the end come last, as a commit of none.
+    """
+    starts = range(0, len(sides), files_a_commit)
+    tasks = (partial(make_sides, sides[start : start + files_a_commit]) for start in starts)
     with open_store(db, create=True) as store:
-        for [made] in run_in_batches(tasks, pool_of(None), lambda: 0, lambda: None):
+        for [made] in run_in_batches(tasks, pool_of(None), lambda: 0, lambda: None, tasks_ahead=2):
             if isinstance(made, SamesoundError):
                 raise made
             started = time.thread_time()
-            with store.change() as change:
+            with store.change(merge_steps=1) as change:
                 for side, seconds, packed, hashes in made:
                     add_peaks(change, side.id, seconds, packed, hashes)
             yield len(made), time.thread_time() - started
+        started = time.thread_time()
+        store.merge()
+        yield 0, time.thread_time() - started
+
+
+def planted_figures(report: dict[str, Any], planted: list[Side]) -> dict[str, str]:
+    sides = {side.id: side for side in planted}
+    group_of = {name: group["best"] for group in report["groups"] for name in group["members"]}
+    grouped = [
+        group_of.get(side.id, 1) == group_of.get(side._replace(number=side.work).id, 2)
+        for side in sides.values()
+        if side.number != side.work
+    ]
+    tied, false = set(), 0
+    for link in report["links"]:
+        a, b = sides.get(link["a"]), sides.get(link["b"])
+        if (
+            a
+            and b
+            and a.work != b.work
+            and a.has_jingle
+            and b.has_jingle
+            and link["kind"] == "partial"
+        ):
+            tied |= {a.work, b.work}
+        elif a or b:
+            false += not (a and b and a.work == b.work)
+    return {
+        "planted copies; in their group (%)": f"{len(grouped):,}; {percent(grouped)}",
+        "works with the jingle, linked by it (%)": percent(
+            [s.work in tied for s in sides.values() if s.has_jingle and s.number == s.work]
+        ),
+        "links; false ones": f"{len(report['links']):,}; {false}",
+    }
 
 
 def add_peaks(

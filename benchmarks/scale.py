@@ -1,11 +1,11 @@
-"""Queries, reports, writing and size in archives of 14, 143 and 1,430 hours."""
+"""Queries, reports, writing and size in archives of 143 and 1,430 hours."""
 
 import shutil
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import soundfile
@@ -13,19 +13,43 @@ import soundfile
 import samesound
 from benchmarks import measuring
 from benchmarks.conditions import mixed, surface_noise, with_wow
-from benchmarks.large_archive import SIDE_S, Side, add_sides, make_sides, plan
-from benchmarks.measuring import percent, print_table
+from benchmarks.large_archive import (
+    SIDE_S,
+    Side,
+    add_peaks,
+    add_sides,
+    make_sides,
+    plan,
+    planted_figures,
+)
+from benchmarks.measuring import print_table
+from benchmarks.passages import PROGRAMME_S, programmes
 from benchmarks.query_set import AMBIENT, ELECTRONIC, MAIN
 from benchmarks.scoring import score
 from benchmarks.service import serving
 from benchmarks.workspace import made_once
-from fingerprint.hashing.hashes import Hashes
+from fingerprint.comparing.partners import LinkSettings
+from fingerprint.hashing.hashes import Hashes, hash_peaks
 from fingerprint.hashing.keys import PAIR_FLAG
+from samesound.duplicates.joining import Join
+from samesound.duplicates.link_search import Links, find_links
+from samesound.duplicates.links import is_reported
+from samesound.execution.pool import pool_of
 from samesound.recordings.analysis import analyse_recording
+from samesound.recordings.connection import open_store
 from samesound.sample_archive.synthesis import RATE_HZ, at_speed
 
-HOURS = (14, 143, 1430)
+HOURS = (143, 1430)
 NEW_PAIRS = 50
+# By the first word of a condition's name.
+PASSAGE_KINDS = {
+    "shellac": "worn",
+    "speed": "speed",
+    "tempo": "tempo or pitch",
+    "pitch": "tempo or pitch",
+    "noise": "noise",
+    "under": "under speech",
+}
 
 
 def run() -> None:
@@ -44,12 +68,14 @@ def run() -> None:
             shutil.rmtree(measured, ignore_errors=True)
             (shutil.move if hours == HOURS[-1] else shutil.copytree)(growing, measured)
             figures = _writing(commits) | _queries(measured) | _reports(measured, sides)
-            columns[f"{hours:,} hours"] = figures | _pages(measured) | _size(measured)
+            figures |= _pages(measured) | _size(measured)
+            columns[f"{hours:,} hours"] = figures
             rows = [
                 (name, *(each[name] for each in columns.values()))
                 for name in columns[f"{hours:,} hours"]
             ]
             print_table(f"Up to {hours:,} hours, nearly all simulated", ["", *columns], rows)
+        print_table("Passages in the largest archive", ["", ""], _passages(measured).items())
 
 
 def _real_tracks() -> list[Path]:
@@ -117,7 +143,7 @@ def _reports(db: Path, sides: list[Side]) -> dict[str, str]:
     figures = {
         "full report, CPU; elapsed (minutes)": f"{full.cpu_s / 60:.1f}; {full.wall_s / 60:.1f}",
         "its own memory, all processes (MB)": f"{full.own_mb:.0f}",
-        **_planted(full.json(), {side.id: side for side in sides}),
+        **planted_figures(full.json(), sides),
     }
     new = made_once("worn-pairs", _write_worn_pairs)
     measuring.samesound("index", new, "--db", db)
@@ -132,34 +158,29 @@ def _reports(db: Path, sides: list[Side]) -> dict[str, str]:
     }
 
 
-def _planted(report: dict[str, Any], sides: dict[str, Side]) -> dict[str, str]:
-    group_of = {name: group["best"] for group in report["groups"] for name in group["members"]}
-    grouped = [
-        group_of.get(side.id, 1) == group_of.get(side._replace(number=side.work).id, 2)
-        for side in sides.values()
-        if side.number != side.work
-    ]
-    tied, false = set(), 0
-    for link in report["links"]:
-        a, b = sides.get(link["a"]), sides.get(link["b"])
-        if (
-            a
-            and b
-            and a.work != b.work
-            and a.has_jingle
-            and b.has_jingle
-            and link["kind"] == "partial"
-        ):
-            tied |= {a.work, b.work}
-        elif a or b:
-            false += not (a and b and a.work == b.work)
-    return {
-        "planted copies; in their group (%)": f"{len(grouped):,}; {percent(grouped)}",
-        "works with the jingle, linked by it (%)": percent(
-            [s.work in tied for s in sides.values() if s.has_jingle and s.number == s.work]
-        ),
-        "links; false ones": f"{len(report['links']):,}; {false}",
-    }
+def _passages(db: Path) -> dict[str, str]:
+    """The programmes are searched together by a join, and then each is looked up alone."""
+    made = list(programmes(MAIN))
+    with open_store(db, create=False) as store, store.change() as change:
+        for each in made:
+            add_peaks(change, each.id, PROGRAMME_S, each.peaks, hash_peaks(each.peaks))
+    found = {}
+    with open_store(db, create=False) as store, store.snapshot() as snapshot:
+        settings = LinkSettings(min_seconds=10, thorough=False, is_large=True)
+        number_of = {each.id: each.sound for each in snapshot.recordings()}
+        new = [snapshot.sound(number_of[each.id]) for each in made]
+        joined: Links = {}
+        Join(store, list(snapshot.sounds()), settings, pool_of(None)).run(new, None, joined.update)
+        looked_up = {s.number: find_links(snapshot, s, settings, s.number) for s in new}
+    for name, links in ("a join", joined), ("lookups", looked_up):
+        linked = defaultdict(list)
+        for each in made:
+            source, rows = number_of[str(each.source)], links[number_of[each.id]]
+            is_linked = any(source in (row.a, row.b) and is_reported(row, 10) for row in rows)
+            linked[PASSAGE_KINDS.get(each.condition.split("-")[0], "others")].append(is_linked)
+        counts = (f"{kind} {sum(each)} of {len(each)}" for kind, each in sorted(linked.items()))
+        found[f"real passages of 12 s linked by {name}"] = "; ".join(counts)
+    return found
 
 
 def _write_worn_pairs(folder: Path) -> None:

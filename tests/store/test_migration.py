@@ -5,6 +5,8 @@ import tarfile
 from contextlib import closing
 from pathlib import Path
 
+import lmdb
+import numpy as np
 import pytest
 
 import samesound
@@ -62,7 +64,28 @@ def test_compacting_packs_the_old_postings_and_shows_its_progress(old, tmp_path)
         assert archive.check().verdict == "pass"
 
 
+def cut_into_small_blocks(old):
+    """As format 1 cuts the postings of a large archive."""
+    with lmdb.open(str(old), max_dbs=32, map_size=2**28) as environment:
+        table = environment.open_db(b"postings")
+        with environment.begin(table, write=True) as transaction:
+            for label, stored in list(transaction.cursor()):
+                size = len(stored) // 12
+                values, keys = (
+                    np.frombuffer(stored, "<u8", size),
+                    np.frombuffer(stored[8 * size :], "<u4"),
+                )
+                for rows in np.split(
+                    np.arange(size), np.unique(keys, return_index=True)[1][200::200]
+                ):
+                    last_key = int(keys[rows[-1]]).to_bytes(4)
+                    transaction.put(
+                        label[:4] + last_key, values[rows].tobytes() + keys[rows].tobytes()
+                    )
+
+
 def test_a_kill_while_the_old_postings_are_packed_loses_nothing(old, tmp_path):
+    cut_into_small_blocks(old)
     script = """
 import os, sys, samesound
 from store import postings
