@@ -76,9 +76,11 @@ nav:
       - The packages: internals/packages.md
       - How a match is decided: internals/matching.md
       - How a copy is proven spare: internals/proof.md
+      - How a large archive is searched: internals/join.md
       - The stored format: internals/storage.md
   - Measurements:
-      - Fingerprinting and scale: measurements/fingerprinting.md
+      - Fingerprinting: measurements/fingerprinting.md
+      - Scale: measurements/scale.md
       - Copies: measurements/copies.md
       - Correlation: measurements/correlation.md
       - Defects: measurements/defects.md

@@ -76,7 +76,6 @@ class Join:
                 "duplicates alone. Name a location that all can reach with --shared-storage."
             )
             self._run_on(replace(pool, scheduler=None), waiting, on_progress, keep_and_count)
-        self.discard()
 
     def discard(self) -> None:
         """Remove the files of this search, and of any that the archive has outgrown."""

@@ -5,6 +5,7 @@ the index. Many are joined with the whole archive, which costs far less for each
 on the archive alone, so a cluster finds the same links as one machine.
 """
 
+import logging
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -18,6 +19,7 @@ from samesound.duplicates.link_search import Links, blocks_of, find_links, run_s
 from samesound.duplicates.report import Scope
 from samesound.execution.pool import Pool
 from samesound.execution.progress import OnProgress, ProgressCounter
+from samesound.execution.storage import StorageError
 from samesound.recordings.connection import worker_snapshot
 from store.rows import MAX_SOUND_NUMBER, SoundRow
 from store.snapshot import Snapshot
@@ -58,11 +60,20 @@ def _join_if_worthwhile(
             sounds, new = list(snapshot.sounds()), _unsearched(snapshot, settings)
         join, to_join = Join(store, sounds, settings, pool), _to_join(new, settings)
         is_much = _seconds(to_join) >= JOIN_FROM_SHARE * _seconds(sounds)
-        if not (to_join and (is_much or join.was_begun(to_join))):
-            join.discard()
-            return new
-        join.run(to_join, on_progress, partial(_store, store, settings))
-    return [sound for sound in new if settings.is_dense(sound.duration_s)]
+        try:
+            if to_join and (is_much or join.was_begun(to_join)):
+                join.run(to_join, on_progress, partial(_store, store, settings))
+        except StorageError as error:
+            if error.code != "disk_full":
+                raise
+            logging.getLogger("samesound").warning(
+                "%s. The search goes on without temporary files, which is slower. "
+                "--shared-storage can put them elsewhere.",
+                error,
+            )
+        join.discard()
+    with store.snapshot() as snapshot:
+        return _unsearched(snapshot, settings)
 
 
 def _look_up(

@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from errno import EDQUOT, ENOSPC
 from functools import partial
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -26,7 +27,7 @@ Ranges = Sequence[Sequence[int]]  # each a start and an end
 
 
 class StorageError(SamesoundError):
-    """Its code is `storage_missing` if a file or folder is not there."""
+    """Its code is `storage_missing` if a file or folder is not there, or `disk_full`."""
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,7 @@ class Storage:
             raise StorageError("storage_unusable", message) from error
         except Exception as error:  # the clients of object stores have no common kind of error
             code = "storage_missing" if isinstance(error, FileNotFoundError) else "storage_unusable"
+            code = "disk_full" if getattr(error, "errno", None) in (ENOSPC, EDQUOT) else code
             cause = getattr(error, "strerror", None) or str(error)
             message = f"Cannot use {self.url} from {socket.gethostname()}: {cause}"
             raise StorageError(code, message) from error

@@ -1,3 +1,4 @@
+import errno
 import os
 import signal
 
@@ -7,6 +8,7 @@ import samesound
 from benchmarks import simulated
 from fingerprint.matching.transforms import Transform
 from samesound.duplicates import joining, linking
+from samesound.execution import storage
 from samesound.execution.pool import Pool, shared_workers
 from tests.large_archive import JINGLE_HOLDERS, SIDE_S, filled, put, report_of, treat_as_large
 
@@ -62,8 +64,9 @@ def test_a_join_finds_copies_and_passages_and_few_links_for_a_jingle(expected):
 
 def test_the_links_do_not_depend_on_the_blocks(archive, expected, monkeypatch):
     monkeypatch.setattr(joining, "MIN_BLOCK_S", 10**6)
-    assert report_of(archive) == expected
-    assert leftovers(archive.path) == []
+    elsewhere = archive.path.with_name("odd [name]::*")
+    assert report_of(archive, shared_storage=elsewhere) == expected
+    assert leftovers(archive.path) == leftovers(elsewhere) == []
 
 
 @pytest.mark.parametrize(("stage", "items"), [("join", 2), ("join", 8), ("search", 15)])
@@ -133,6 +136,17 @@ def test_a_thorough_join_finds_a_tape_that_runs_backwards(tmp_path):
         assert report_of(archive).links == []
         [link] = report_of(archive, thorough=True).links
     assert link.segments[0].reversed
+
+
+def test_without_room_for_its_files_the_search_looks_everything_up(
+    archive, expected, monkeypatch, caplog
+):
+    def fill_up(path, pieces):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(storage, "_write_whole", fill_up)
+    assert [g.members for g in report_of(archive).groups] == [g.members for g in expected.groups]
+    assert "No space left on device. The search goes on" in caplog.text
 
 
 def test_storage_that_cannot_be_used_is_named(archive, tmp_path):
