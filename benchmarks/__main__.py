@@ -19,13 +19,14 @@ parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))
 for peer in PEERS:
     parser.add_argument(f"--{peer}", metavar="PROGRAM", type=Path, help="for `real` and `peers`")
+parser.add_argument("--fpcalc", metavar="PROGRAM", type=Path, help="for `peers`")
 parser.add_argument("--real-sets", type=Path, metavar="FOLDER", help="clones of real recordings")
 arguments = parser.parse_args()
 if unknown := set(arguments.names) - set(NAMES):
     parser.error(f"there is no benchmark {min(unknown)}; choose from {', '.join(NAMES)}")
 programs = {peer: path for peer in PEERS if (path := getattr(arguments, peer))}
 real = RealSets(arguments.real_sets and arguments.real_sets.resolve())
-given = {"real": (real, programs), "confidence": (real,), "peers": (programs,)}
+given = {"real": (real, programs), "confidence": (real,), "peers": (programs, arguments.fpcalc)}
 for name in arguments.names or NAMES:
     run = import_module(
         f"benchmarks.{name}.parts" if name in IN_PARTS else f"benchmarks.{name}"

@@ -1,4 +1,4 @@
-"""Runs an installed Olaf or Panako beside samesound, on the same files in the same run."""
+"""Runs an installed Olaf, Panako or fpcalc beside samesound, on the same files in the same run."""
 
 import shutil
 import tempfile
@@ -18,9 +18,9 @@ _OPTIONS = {"olaf": [], "panako": ["STRATEGY=PANAKO"]}
 _RESULT_LINES = {"olaf": (",", 2, 7, 4), "panako": (";", 2, 5, 9)}
 
 
-def run(programs: Mapping[str, Path]) -> None:
-    if not programs:
-        print("\nNo peer is timed: name one with --olaf PROGRAM or --panako PROGRAM.")
+def run(programs: Mapping[str, Path], fpcalc: Path | None = None) -> None:
+    if not programs and not fpcalc:
+        print("\nNo peer is timed: name its program with --olaf, --panako or --fpcalc.")
         return
     music = sorted(encoded(next(iter(ENCODINGS))).iterdir())
     clips = sorted((MAIN.queries() / "queries").iterdir())[::EVERY_NTH_QUERY]
@@ -40,6 +40,8 @@ def run(programs: Mapping[str, Path]) -> None:
         )
         for name, times_s in cpu_s.items()
     ]
+    if fpcalc:
+        rows.append(("fpcalc", f"{seconds[0] / _fingerprint(fpcalc, music).cpu_s:.0f}", "–"))
     print_table("Multiples of real time a core", ["", "index 44.1 kHz stereo FLAC", "query"], rows)
 
 
@@ -62,12 +64,24 @@ def recognise(
 def _store_and_query(
     name: str, program: Path, recordings: Sequence[Path], queries: Sequence[Path]
 ) -> list[Run]:
-    found = Path(shutil.which(program) or program).absolute()
     with tempfile.TemporaryDirectory() as home:
         # Empty settings: Olaf then keeps to its defaults, and out of any index that it has.
         Path(home, ".olaf/db").mkdir(parents=True)
         Path(home, ".olaf/olaf_config.json").write_text("{}")
         return [
-            measure(found, verb, *_OPTIONS[name], *files, home=Path(home))
+            measure(_full_path(program), verb, *_OPTIONS[name], *files, home=Path(home))
             for verb, files in (("store", recordings), ("query", queries))
         ]
+
+
+def _fingerprint(fpcalc: Path, recordings: Sequence[Path]) -> Run:
+    """Chromaprint builds no index, so it has no query. It stops at two minutes unless told."""
+    # With FFmpeg 5, fpcalc 1.5.1 takes the end of a file for an error, and would skip the rest.
+    done = measure(_full_path(fpcalc), "-length", 0, "-ignore-errors", *recordings)
+    if done.stdout.count("FINGERPRINT=") != len(recordings):
+        raise SystemExit("fpcalc did not fingerprint every file.")
+    return done
+
+
+def _full_path(program: Path) -> Path:
+    return Path(shutil.which(program) or program).absolute()
