@@ -1,5 +1,7 @@
 """Any channels at any rate → one channel at the analysis rate."""
 
+import math
+
 import numpy as np
 import soxr
 from numpy.typing import NDArray
@@ -37,42 +39,58 @@ class Downmix:
         return np.asarray(self._resampler.resample_chunk(mono, last=last))
 
     def _mix(self, samples: NDArray[np.float32]) -> NDArray[np.float32]:
-        covariance = np.zeros_like(self.covariance)
-        _fill_covariance(samples, covariance)
-        self.covariance += covariance
-        self._recent *= np.exp(-len(samples) / self._sample_rate_hz / POLARITY_MEMORY_S)
-        self._recent += covariance
-        earlier, self._weights = self._weights, _choose_weights(self._recent)
-        mono = _weighted_sum(samples.ravel(), self._weights)
-        if not np.array_equal(earlier, self._weights):  # a sudden inversion would click
+        kept = math.exp(-len(samples) / self._sample_rate_hz / POLARITY_MEMORY_S)
+        _add_covariance(samples, self.covariance, self._recent, kept)
+        earlier, self._weights = self._weights, np.empty_like(self._weights)
+        has_changed = _choose_weights(self._recent, earlier, self._weights)
+        mono = _weighted_sum(samples, self._weights)
+        if has_changed:  # a sudden inversion would click
             head = samples[: round(POLARITY_FADE_S * self._sample_rate_hz)]
             fade = np.linspace(1, 0, len(head), dtype=np.float32)
-            mono[: len(head)] += fade * _weighted_sum(head.ravel(), earlier - self._weights)
+            mono[: len(head)] += fade * _weighted_sum(head, earlier - self._weights)
         return mono
 
 
+def _weighted_sum(
+    samples: NDArray[np.float32], weights: NDArray[np.float32]
+) -> NDArray[np.float32]:
+    mono = np.empty(len(samples), np.float32)
+    _fill_sum(samples.ravel(), weights, mono)
+    return mono
+
+
 @kernel
-def _fill_covariance(samples: NDArray[np.float32], covariance: NDArray[np.float64]) -> None:
-    channels, count = samples.shape[1], max(1, -(-len(samples) // POLARITY_STRIDE_FRAMES))
+def _add_covariance(
+    samples: NDArray[np.float32],
+    whole: NDArray[np.float64],
+    recent: NDArray[np.float64],
+    kept: float,
+) -> None:
+    """Add a block's covariance to `whole`, and to the share of `recent` that is `kept`."""
+    channels, count = samples.shape[1], -(-len(samples) // POLARITY_STRIDE_FRAMES)
     for channel in range(channels):
         for other in range(channel + 1):
             total = own_sum = other_sum = 0.0
-            for frame in range(0, len(samples), POLARITY_STRIDE_FRAMES):
+            for step in range(count):
+                frame = step * POLARITY_STRIDE_FRAMES
                 total += np.float64(samples[frame, channel]) * samples[frame, other]
                 own_sum += samples[frame, channel]
                 other_sum += samples[frame, other]
-            covariance[channel, other] = total - own_sum * other_sum / count
+            covariance = total - own_sum * other_sum / count if count else 0.0
+            whole[channel, other] += covariance
+            recent[channel, other] = kept * recent[channel, other] + covariance
 
 
 @kernel
-def _choose_weights(covariance: NDArray[np.float64]) -> NDArray[np.float32]:
-    """Decide each channel's sign in the mix, adding the channels one by one.
+def _choose_weights(
+    covariance: NDArray[np.float64], earlier: NDArray[np.float32], weights: NDArray[np.float32]
+) -> bool:
+    """Decide each channel's sign in the mix, adding them one by one. Tell whether any changed.
 
     A channel is inverted only for a clear gain in power. Its earlier sign counts for nothing, or
     two copies that differed for a moment would be mixed differently from then on.
     """
-    weights = np.empty(len(covariance), np.float32)
-    power = 0.0
+    power, has_changed = 0.0, False
     for channel in range(len(weights)):
         shared = 0.0
         for other in range(channel):
@@ -81,22 +99,21 @@ def _choose_weights(covariance: NDArray[np.float64]) -> NDArray[np.float32]:
         sign = -1 if power - shared > POLARITY_GAIN * (power + shared) else 1
         weights[channel] = sign / len(weights)
         power += sign * shared
-    return weights
+        has_changed |= weights[channel] != earlier[channel]
+    return has_changed
 
 
 @kernel
-def _weighted_sum(
-    interleaved: NDArray[np.float32], weights: NDArray[np.float32]
-) -> NDArray[np.float32]:
-    mono = np.empty(len(interleaved) // len(weights), np.float32)
+def _fill_sum(
+    interleaved: NDArray[np.float32], weights: NDArray[np.float32], mono: NDArray[np.float32]
+) -> None:
     if len(weights) == 2:  # a fixed stride lets the compiler vectorise the usual case
         left, right = weights[0], weights[1]
         for frame in range(len(mono)):
             mono[frame] = left * interleaved[2 * frame] + right * interleaved[2 * frame + 1]
-        return mono
+        return
     for frame in range(len(mono)):
         total = np.float32(0)
         for channel in range(len(weights)):
             total += weights[channel] * interleaved[frame * len(weights) + channel]
         mono[frame] = total
-    return mono

@@ -38,28 +38,48 @@ _BITS_PER_DOUBLING, _LOG2_BIAS = 2**23, 126.94
 
 def find_maxima(power: NDArray[np.float32], start_s: float) -> Peaks:
     """Return the unranked peaks of `power`, which is (bands, BLOCK_FRAMES) from `start_s` on."""
-    found = _find_maxima(power, power.view(np.int32), _BAND_OCTAVES, start_s, FRAME_S)
-    return found.take(np.argsort(found["time_s"], kind="stable"))
+    marks = np.zeros(power.shape, np.bool_)
+    _mark_candidates(power.reshape(-1), marks.reshape(-1))
+    marks[:, :MARGIN_FRAMES] = marks[:, -MARGIN_FRAMES:] = False
+    cells = np.flatnonzero(marks)
+    peaks = np.empty(len(cells), PEAK)
+    count = _fill_peaks(power, power.view(np.int32), cells, _BAND_OCTAVES, start_s, FRAME_S, peaks)
+    return peaks.take(np.argsort(peaks["time_s"][:count]))
 
 
 @kernel
-def _find_maxima(
+def _mark_candidates(power: NDArray[np.float32], marks: NDArray[np.bool_]) -> None:
+    """Mark the cells that are largest along their band and their frame, with the bands end to end.
+
+    It is a branch-free sieve for `_is_peak`. Of two equal neighbours, the first counts.
+    """
+    edge = PEAK_RADIUS_BANDS * BLOCK_FRAMES
+    for index in range(len(power) - 2 * edge):
+        cell = edge + index
+        top = power[cell]
+        is_top = (top > _FLOOR_POWER) & (top > power[cell - 1]) & (top > power[cell - BLOCK_FRAMES])
+        for step in range(-PEAK_RADIUS_FRAMES, PEAK_RADIUS_FRAMES + 1):
+            is_top &= top >= power[cell + step]
+        for step in range(-edge, edge + 1, BLOCK_FRAMES):
+            is_top &= top >= power[cell + step]
+        marks[cell] = is_top
+
+
+@kernel
+def _fill_peaks(
     power: NDArray[np.float32],
     power_bits: NDArray[np.int32],
+    cells: NDArray[np.int64],
     band_octaves: NDArray[np.float64],
     start_s: float,
     frame_s: float,
-) -> Peaks:
-    """Find a block's local maxima, and place each between the frames and between the bands."""
-    peaks = np.empty(power.size // (PEAK_RADIUS_FRAMES * PEAK_RADIUS_BANDS), PEAK)
-    is_candidate = np.empty(BLOCK_FRAMES - 2 * MARGIN_FRAMES, np.uint8)
+    peaks: Peaks,
+) -> int:
+    """Place the cells that are peaks between the frames and between the bands, and count them."""
     count = 0
-    for band in range(PEAK_RADIUS_BANDS, len(power) - PEAK_RADIUS_BANDS):
-        _mark_candidates(power, band, is_candidate)
-        for index in range(len(is_candidate)):
-            frame = index + MARGIN_FRAMES
-            if not (is_candidate[index] and _is_peak(power, band, frame)):
-                continue
+    for index in range(len(cells)):
+        band, frame = cells[index] // BLOCK_FRAMES, cells[index] % BLOCK_FRAMES
+        if _is_peak(power, band, frame):
             top = power[band, frame]
             frames, rise_in_time = _interpolate(power[band, frame - 1], top, power[band, frame + 1])
             bands, rise_in_pitch = _interpolate(power[band - 1, frame], top, power[band + 1, frame])
@@ -72,21 +92,7 @@ def _find_maxima(
             peak["contrast_db"] = level_db - _surround_db(power_bits, band, frame)
             peak["rank"] = 0
             count += 1
-    return peaks[:count]
-
-
-@inner_kernel
-def _mark_candidates(power: NDArray[np.float32], band: int, marks: NDArray[np.uint8]) -> None:
-    """Mark the cells above their four nearest neighbours: a branch-free sieve for `_is_peak`."""
-    here, below, above = (
-        power[band, MARGIN_FRAMES - 1 :],
-        power[band - 1, MARGIN_FRAMES:],
-        power[band + 1, MARGIN_FRAMES:],
-    )
-    for index in range(len(marks)):
-        top = here[index + 1]
-        in_time = (top > here[index]) & (top >= here[index + 2])
-        marks[index] = in_time & (top > below[index]) & (top >= above[index]) & (top > _FLOOR_POWER)
+    return count
 
 
 @inner_kernel

@@ -27,6 +27,7 @@ QUERY_RANKS = 12
 
 _MARGIN_SAMPLES = MARGIN_FRAMES * FRAME_SAMPLES
 _HOP_SAMPLES = BLOCK_SAMPLES - 2 * _MARGIN_SAMPLES
+_BLOCKS_RANKED_AT_ONCE = 8  # which share the cost of some forty calls of NumPy
 
 
 class PeakExtractor:
@@ -40,7 +41,7 @@ class PeakExtractor:
         self._block = np.zeros(BLOCK_SAMPLES, np.float32)
         self._filled_samples = _MARGIN_SAMPLES
         self._analysed_samples = 0
-        self._recent = np.empty(0, PEAK)
+        self._recent = [np.empty(0, PEAK)]
         self._ranked_until_s = -math.inf
         self._ranked: list[PackedPeaks] = []
 
@@ -61,17 +62,18 @@ class PeakExtractor:
 
     def _take(self, mono: NDArray[np.float32]) -> None:
         while len(mono):
-            part, mono = np.split(mono, [BLOCK_SAMPLES - self._filled_samples])
+            room_samples = BLOCK_SAMPLES - self._filled_samples
+            part, mono = mono[:room_samples], mono[room_samples:]
             self._block[self._filled_samples : self._filled_samples + len(part)] = part
             self._filled_samples += len(part)
             if self._filled_samples == BLOCK_SAMPLES:
                 self._analyse_block()
+            if len(self._recent) > _BLOCKS_RANKED_AT_ONCE:
                 self._rank_until(self._analysed_samples / SAMPLE_RATE_HZ - RANK_RADIUS_S - FRAME_S)
 
     def _analyse_block(self) -> None:
         start_s = (self._analysed_samples - _MARGIN_SAMPLES) / SAMPLE_RATE_HZ
-        found = find_maxima(self._spectrum.power(self._block), start_s)
-        self._recent = np.concatenate([self._recent, found], dtype=PEAK)
+        self._recent.append(find_maxima(self._spectrum.power(self._block), start_s))
         self.outline += pack_outline(self._block[_MARGIN_SAMPLES:-_MARGIN_SAMPLES])
         self._block[: 2 * _MARGIN_SAMPLES] = self._block[_HOP_SAMPLES:]
         self._filled_samples = 2 * _MARGIN_SAMPLES
@@ -79,12 +81,12 @@ class PeakExtractor:
 
     def _rank_until(self, until_s: float) -> None:
         """Rank the peaks whose neighbours are all known, and forget those no longer needed."""
-        recent = self._recent
+        recent = np.concatenate(self._recent, dtype=PEAK)
         recent["rank"] = ranks = ranks_of(recent)
         times_s = recent["time_s"]
         due = (times_s >= self._ranked_until_s) & (times_s < until_s)
         self._ranked.append(pack(recent.compress(due & (ranks < self._ranks))))
-        self._recent = recent.compress(times_s >= until_s - RANK_RADIUS_S)
+        self._recent = [recent.compress(times_s >= until_s - RANK_RADIUS_S)]
         self._ranked_until_s = until_s
 
 
@@ -96,24 +98,27 @@ def ranks_of(peaks: Peaks) -> NDArray[np.int32]:
     """
     octaves = peaks["octave"].copy()
     strengths_db = peaks["level_db"] + np.float32(TILT_DB_PER_OCTAVE) * octaves
-    return _count_stronger(peaks["time_s"].copy(), octaves, strengths_db)
+    ranks = np.empty(len(peaks), np.int32)
+    _count_stronger(peaks["time_s"].copy(), octaves, strengths_db, ranks)
+    return ranks
 
 
 @kernel
 def _count_stronger(
-    times_s: NDArray[np.float64], octaves: NDArray[np.float32], strengths_db: NDArray[np.float32]
-) -> NDArray[np.int32]:
-    ranks = np.empty(len(times_s), np.int32)
+    times_s: NDArray[np.float64],
+    octaves: NDArray[np.float32],
+    strengths_db: NDArray[np.float32],
+    ranks: NDArray[np.int32],
+) -> None:
     first = last = 0
     for index in range(len(times_s)):
         while times_s[first] < times_s[index] - RANK_RADIUS_S:
             first += 1
         while last < len(times_s) and times_s[last] <= times_s[index] + RANK_RADIUS_S:
             last += 1
-        near_octaves, near_db = octaves[first:last], strengths_db[first:last]
         stronger = 0
-        for other in range(last - first):
-            nearby = abs(near_octaves[other] - octaves[index]) <= np.float32(RANK_RADIUS_OCTAVES)
-            stronger += nearby & (near_db[other] > strengths_db[index])
+        for step in range(last - first):
+            other = np.uint64(first + step)
+            nearby = abs(octaves[other] - octaves[index]) <= np.float32(RANK_RADIUS_OCTAVES)
+            stronger += nearby & (strengths_db[other] > strengths_db[index])
         ranks[index] = stronger
-    return ranks

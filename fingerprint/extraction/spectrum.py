@@ -4,6 +4,7 @@ One long FFT per block, then a short inverse FFT of the bins around each band: a
 bands widen with frequency, at a fraction of the cost of a constant-Q transform.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,8 @@ from fingerprint.parameters import (
 
 FRAME_SAMPLES = BLOCK_SAMPLES // BLOCK_FRAMES
 FRAME_S = FRAME_SAMPLES / SAMPLE_RATE_HZ
+_SIDE = math.isqrt(BLOCK_SAMPLES)  # of a block that is laid out as a square
+_HALF_SIDE = _SIDE // 2
 _LEAST_WINDOW = 1e-7  # less would make denormal numbers, which are slow
 _LEAST_POWER = 1e-20  # so that digital silence has a logarithm
 
@@ -57,6 +60,8 @@ def _band_windows() -> tuple[NDArray[np.int64], NDArray[np.float32]]:
 
 BAND_CENTRES_HZ = _band_centres_hz()
 _FIRST_BINS, _WINDOWS = _band_windows()
+_TURNS = np.outer(np.arange(_HALF_SIDE + 1), np.arange(_SIDE)) / BLOCK_SAMPLES
+_TWIDDLES = np.exp(-2j * np.pi * _TURNS).astype(np.complex64)
 
 
 class BandSpectrum:
@@ -68,11 +73,26 @@ class BandSpectrum:
 
     def power(self, block: NDArray[np.float32]) -> NDArray[np.float32]:
         """Return (bands, BLOCK_FRAMES) for BLOCK_SAMPLES samples, valid until the next call."""
-        bins = np.fft.rfft(block, norm="forward")
+        bins = _long_transform(block)
         _cut_bands(bins.view(np.float32), _FIRST_BINS, _WINDOWS, self._bands.view(np.float32))
         np.fft.ifft(self._bands, out=self._bands)
         _square(self._bands.view(np.float32).reshape(-1), self._power.reshape(-1))
         return self._power
+
+
+def _long_transform(block: NDArray[np.float32]) -> NDArray[np.complex64]:
+    """`rfft(block, norm="forward")` below the Nyquist frequency, by the four-step method.
+
+    NumPy uses vector instructions only across several transforms, so many short ones are faster.
+    """
+    square = np.fft.rfft(block.reshape(_SIDE, _SIDE), axis=0, norm="forward")
+    square *= _TWIDDLES
+    np.fft.fft(square, norm="forward", out=square)  # [row, column] is now bin row + _SIDE × column
+    bins = np.empty((_HALF_SIDE, _SIDE), np.complex64)
+    bins[:, :_HALF_SIDE] = square[:-1, :_HALF_SIDE].T
+    # The rows that `rfft` left out mirror the negative frequencies.
+    bins[:, _HALF_SIDE:] = square[:, _HALF_SIDE:].conj()[:0:-1, ::-1].T
+    return bins.reshape(-1)
 
 
 # Both kernels see complex numbers as pairs of floats, which the compiler vectorises better.

@@ -7,7 +7,8 @@ from hypothesis import given, settings, strategies as st
 from fingerprint.extraction.downmix import Downmix
 from fingerprint.extraction.packing import PEAK, pack, unpack
 from fingerprint.extraction.peaks import PeakExtractor
-from fingerprint.parameters import LOWEST_HZ
+from fingerprint.extraction.spectrum import _long_transform
+from fingerprint.parameters import BLOCK_SAMPLES, LOWEST_HZ
 from samesound.sample_archive.synthesis import RATE_HZ, music
 from tests.sounds import joined, peaks_of, silence, tone
 
@@ -32,6 +33,17 @@ def test_a_tone_burst_is_placed_between_frames_and_bands(note, middle_s):
     assert loudest["time_s"] == pytest.approx(middle_s, abs=0.002)
     assert LOWEST_HZ * 2 ** loudest["octave"] == pytest.approx(hertz, rel=0.001)
     assert np.count_nonzero(peaks["level_db"] > loudest["level_db"] - 40) == 1
+
+
+def test_the_four_step_transform_is_the_plain_one():
+    block = np.random.default_rng(0).normal(size=BLOCK_SAMPLES).astype(np.float32)
+    expected = np.fft.rfft(block.astype(np.float64), norm="forward")[:-1]
+    assert np.allclose(_long_transform(block), expected, rtol=0, atol=1e-8)
+
+
+def test_a_long_recording_has_the_peaks_of_its_parts():
+    long = peaks_of(np.tile(MUSIC, 7))  # more blocks than are ranked at once
+    assert all(share_found(MUSIC_PEAKS, long, later_s=20 * part) > 0.9 for part in range(7))
 
 
 @settings(max_examples=15)
