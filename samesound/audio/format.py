@@ -56,9 +56,11 @@ def to_full_scale(samples: NDArray[Any], float_type: FloatType) -> Block:
     Every decoder ends here. The factor is a power of two, so the same samples give the same
     floats whatever their width in the file.
     """
+    if samples.dtype == float_type:
+        return samples
     if samples.dtype.kind == "f":
         with np.errstate(over="ignore", invalid="ignore"):  # the reader reports such samples
-            return samples.astype(float_type, copy=False)
+            return samples.astype(float_type)
     half_range = 2.0 ** (8 * samples.itemsize - 1)
     scaled: Block = samples.astype(float_type)
     if samples.dtype.kind == "u":

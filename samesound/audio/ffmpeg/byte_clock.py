@@ -51,20 +51,28 @@ class ByteClock:
         self._saw_junk = False
 
     def events(self) -> Iterator[Event]:
-        shape = None
+        shape, rate_hz, read_bytes = None, 0, 0
         held: list[_GoodPacket] = []
-        for good in self._good_packets():
-            frame = good.frames[-1]
-            if good.start == self._end and not held and frame.sample_rate == (shape or (0,))[0]:
-                self._count(good)
-                yield from good.frames
+        for packet, frames in self._track.packets():
+            start = read_bytes if (position := packet.pos) is None else position
+            end = read_bytes = start + packet.size
+            if frames is None or not self._starts_with_frame(packet):
+                frames, end = self._salvage(packet, start, frames)
+            if not frames:
+                if frames is not None and start == self._end:
+                    self._end = end  # all of it was the encoder's delay or padding
                 continue
+            if start == self._end and not held and frames[-1].sample_rate == rate_hz:
+                self._count(start, end)
+                yield from frames
+                continue
+            good = _GoodPacket(start, end, frames)
             if held and (good.start != held[-1].end or _shape(good) != _shape(held[-1])):
                 held.clear()
             held.append(good)
             needed = _PACKETS_TO_RESUME if _shape(good) == shape else _PACKETS_TO_ADOPT_A_FORMAT
             if len(held) >= needed:
-                shape = _shape(good)
+                shape = rate_hz, _ = _shape(good)
                 yield from self._accept(held)
                 held.clear()
         if held and (_shape(held[0]) == shape or (shape is None and not self._saw_junk)):
@@ -72,22 +80,14 @@ class ByteClock:
         if self._end and self._last_bytes and (missing := self._missing_end(self._end)):
             yield missing
 
-    def _good_packets(self) -> Iterator[_GoodPacket]:
-        """The packets that decode and start with a frame. FFmpeg leaves junk at a packet's head."""
-        read_bytes = 0
-        for packet, frames in self._track.packets():
-            start = read_bytes if packet.pos is None else packet.pos
-            end = read_bytes = start + packet.size
-            if frames is None or not self._starts_with_frame(packet):
-                self._saw_junk = True
-                if self._starts_with_frame(packet):
-                    frames, end = self._before_junk(packet), start + self._largest_bytes
-                else:
-                    frames = self._after_tags_or_padding(packet, start, frames)
-            if frames:
-                yield _GoodPacket(start, end, frames)
-            elif frames is not None and start == self._end:
-                self._end = end  # all of it was the encoder's delay or padding
+    def _salvage(
+        self, packet: Packet, start: int, frames: list[av.AudioFrame] | None
+    ) -> tuple[list[av.AudioFrame] | None, int]:
+        """The frames of a packet that holds junk, and their end. FFmpeg leaves junk at its head."""
+        self._saw_junk = True
+        if self._starts_with_frame(packet):
+            return self._before_junk(packet), start + self._largest_bytes
+        return self._after_tags_or_padding(packet, start, frames), start + packet.size
 
     def _starts_with_frame(self, packet: Packet) -> bool:
         if self._sync_byte is None or not packet.size:
@@ -116,7 +116,7 @@ class ByteClock:
     def _accept(self, run: list[_GoodPacket]) -> Iterator[Event]:
         previous_end = self._end
         for good in run:
-            self._count(good)
+            self._count(good.start, good.end)
         frame = max((good.frames[-1] for good in run), key=lambda frame: frame.samples)
         self._packet_seconds = frame.samples / frame.sample_rate
         if previous_end is not None:
@@ -129,7 +129,7 @@ class ByteClock:
         for good in run:
             yield from good.frames
 
-    def _count(self, good: _GoodPacket) -> None:
+    def _count(self, start: int, end: int) -> None:
         # Sizes count one packet late, so that a last one that is cut short stands out.
         if size_bytes := self._last_bytes:
             self._packets += 1
@@ -138,7 +138,7 @@ class ByteClock:
                 self._smallest_bytes = size_bytes
             if size_bytes > self._largest_bytes:
                 self._largest_bytes = size_bytes
-        self._last_bytes, self._end = good.end - good.start, good.end
+        self._last_bytes, self._end = end - start, end
 
     def _missing_end(self, end: int) -> MissingEnd | None:
         junk_start = skip_tags(self._source, end)
