@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
 
 # A process that was suspended in mid-compilation must not hold up the others for ever.
 MAX_WAIT_S = 60
@@ -38,7 +39,8 @@ class SharedCache(FunctionCache):
         return not self._unless_damaged(self._cache_file._load_index)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        load = super().load_overload
+        rtsys.initialize(context)
+        load = self._load_without_refresh
         if compiled := self._unless_damaged(load, signature, context):
             return compiled
         logger.info("Compiling signal code for this machine, to be kept for later runs.")
@@ -46,6 +48,11 @@ class SharedCache(FunctionCache):
         if compiled := self._unless_damaged(load, signature, context):
             self._held.close()
         return compiled
+
+    def _load_without_refresh(self, signature: Any, context: Any) -> Any:
+        """numba's own loading first imports all that compiling needs, SciPy included."""
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with self._held:
