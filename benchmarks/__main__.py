@@ -21,12 +21,14 @@ for peer in PEERS:
     parser.add_argument(f"--{peer}", metavar="PROGRAM", type=Path, help="for `real` and `peers`")
 parser.add_argument("--fpcalc", metavar="PROGRAM", type=Path, help="for `peers`")
 parser.add_argument("--real-sets", type=Path, metavar="FOLDER", help="clones of real recordings")
+parser.add_argument("--cgroup", type=Path, metavar="FOLDER", help="limits the memory of `growth`")
 arguments = parser.parse_args()
 if unknown := set(arguments.names) - set(NAMES):
     parser.error(f"there is no benchmark {min(unknown)}; choose from {', '.join(NAMES)}")
 programs = {peer: path for peer in PEERS if (path := getattr(arguments, peer))}
 real = RealSets(arguments.real_sets and arguments.real_sets.resolve())
 given = {"real": (real, programs), "confidence": (real,), "peers": (programs, arguments.fpcalc)}
+given["growth"] = (arguments.cgroup,)
 for name in arguments.names or NAMES:
     run = import_module(
         f"benchmarks.{name}.parts" if name in IN_PARTS else f"benchmarks.{name}"

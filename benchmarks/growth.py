@@ -1,6 +1,7 @@
 """How the cost of a full report grows with the archive, and what a cluster adds to it."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -22,17 +23,19 @@ from samesound.recordings.indexing import SPOOLED_FILES_A_COMMIT
 
 HOURS = (500, 5000)
 CLUSTER_WORKERS = 4
+_IN_CGROUP = 'echo $$ > "$0/cgroup.procs" && exec "$@"'
 _ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
-def run() -> None:
+def run(cgroup: Path | None) -> None:
+    """The local reports run in `cgroup`, whose limit on memory also counts the page cache."""
     columns = {}
     for hours in HOURS:
         with tempfile.TemporaryDirectory() as scratch:
             db, sides = Path(scratch, "archive.db"), plan(round(hours * 3600 / SIDE_S))
             commits_s = [each for _, each in add_sides(db, sides, SPOOLED_FILES_A_COMMIT)]
             twin = shutil.copytree(db, Path(scratch, "twin.db")) if hours == HOURS[0] else None
-            local, figures = _report(db, sides, hours)
+            local, figures = _report(db, sides, hours, cgroup)
             figures["the writer's CPU for an hour: indexing; merging after it (ms)"] = (
                 f"{1000 * sum(commits_s[:-1]) / hours:.1f}; {1000 * commits_s[-1] / hours:.1f}"
             )
@@ -47,9 +50,15 @@ def _command(db: Path) -> tuple[object, ...]:
     return "duplicates", "--no-measure", "--db", db, "--format", "json"
 
 
-def _report(db: Path, sides: list[Side], hours: int) -> tuple[Run, dict[str, str]]:
+def _report(
+    db: Path, sides: list[Side], hours: int, cgroup: Path | None
+) -> tuple[Run, dict[str, str]]:
+    with (db / "data.mdb").open("rb") as data:  # or its pages would count for this process
+        os.posix_fadvise(data.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    limited = ("/bin/sh", "-c", _IN_CGROUP, cgroup) if cgroup else ()
     with _largest_size_of(db / WORK_FOLDER) as work_bytes:
-        done = measuring.samesound(*_command(db))
+        program = Path(sys.executable).with_name("samesound")
+        done = measuring.measure(*limited, program, *_command(db))
     return done, {
         "CPU; elapsed (minutes)": f"{done.cpu_s / 60:.1f}; {done.wall_s / 60:.1f}",
         "CPU for an hour (s)": f"{done.cpu_s / hours:.3f}",

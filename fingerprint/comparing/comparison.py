@@ -202,6 +202,8 @@ def _compare_one_way(
     if best is None or best.score < MIN_LINK_SCORE:
         return None
     a, b = Side(recording, alignments, "recording"), Side(query, alignments, "query")
+    if not (shared_s := max(a.shared_s, b.shared_s)):  # only hiss, hum or a tone
+        return None
     differences = find_differences(a, b, alignments)
     a_inside_b, b_inside_a = a.lies_inside(), b.lies_inside()
     if a_inside_b or b_inside_a:
@@ -216,7 +218,6 @@ def _compare_one_way(
         later.a_start_s >= earlier.a_end_s - REPEAT_SLACK_S
         for earlier, later in pairwise(stretches)
     )
-    shared_s = max(a.shared_s, b.shared_s)
     return Comparison(
         sorted(stretches), differences, shared_s, best.confidence, a_inside_b, b_inside_a, in_order
     )
