@@ -102,8 +102,7 @@ def _spread_hash(peaks: Peaks, from_s: float, targets: int) -> Peaks:
     is_anchor = (peaks["rank"] < ranks) & (np.abs(peaks["time_s"] - from_s - 0.5) < 0.5)
     hashes: list[Peaks] = []
     for anchor in np.flatnonzero(is_anchor).tolist():
-        best = np.empty(targets, np.int64)
-        if choose_targets(peaks, anchor, STORED, best, np.empty(targets)) == targets:
+        if len(best := choose_targets(peaks, anchor, STORED)[:targets]) == targets:
             hashes.append(peaks[np.append(anchor, np.sort(best))])
     return max(
         hashes,

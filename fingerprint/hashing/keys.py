@@ -101,10 +101,8 @@ def make_probes(peaks: Peaks, first_anchor: int, end_anchor: int, density: Densi
     return probes[: _fill_probes(peaks, first_anchor, end_anchor, density, probes)]
 
 
-def choose_targets(
-    peaks: Peaks, anchor: int, density: Density, best: Rows, costs: NDArray[np.float64]
-) -> int:
-    """Fill in the rows and the costs of the anchor's targets, best first, and return how many.
+def choose_targets(peaks: Peaks, anchor: int, density: Density) -> Rows:
+    """Return the rows of the anchor's targets, best first.
 
     The lowest ranks in the target zone are chosen, because those are the likeliest to survive
     noise. This is the rule, which `_best_targets` follows by a faster way.
@@ -112,10 +110,8 @@ def choose_targets(
     spans_s, intervals = (peaks[field] - peaks[anchor][field] for field in ("time_s", "octave"))
     in_time = (density.target_min_s <= spans_s) & (spans_s <= density.target_max_s)
     (zone,) = np.nonzero(in_time & (np.abs(intervals) <= TARGET_RADIUS_OCTAVES))
-    all_costs = peaks["rank"] + TARGET_RANKS_PER_S * spans_s
-    rows = zone[np.argsort(all_costs[zone], kind="stable")[: len(best)]]
-    best[: len(rows)], costs[: len(rows)] = rows, all_costs[rows]
-    return len(rows)
+    costs = peaks["rank"] + TARGET_RANKS_PER_S * spans_s
+    return zone[np.argsort(costs[zone], kind="stable")]
 
 
 @kernel

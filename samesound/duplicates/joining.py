@@ -81,6 +81,7 @@ class Join:
         """Remove the files of this search, and of any that the archive has outgrown."""
         names = [name for name in self._parent.names() if name.startswith("search-")]
         self._parent.remove([f"{name}/{PLAN}" for name in names] + names)
+        self._parent.remove_if_empty()
 
     def _plan(self, new: list[SoundRow]) -> Plan:
         most_s = MAX_BLOCK_S / (THOROUGH_ENTRIES_FACTOR if self._settings.thorough else 1)

@@ -11,15 +11,13 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from filelock import FileLock
-
 from fingerprint.comparing.partners import DENSE_UP_TO_POSTINGS, LinkSettings
 from samesound.duplicates.joining import Join
 from samesound.duplicates.link_search import Links, blocks_of, find_links, run_searches
 from samesound.duplicates.report import Scope
 from samesound.execution.pool import Pool
 from samesound.execution.progress import OnProgress, ProgressCounter
-from samesound.execution.storage import StorageError
+from samesound.execution.storage import StorageError, in_turn
 from samesound.recordings.connection import worker_snapshot
 from store.rows import MAX_SOUND_NUMBER, SoundRow
 from store.snapshot import Snapshot
@@ -46,34 +44,38 @@ def link_new_sounds(
         _store(store, settings, {sound.number: links})
         return
     if _to_join(new, settings):
-        new = _join_if_worthwhile(store, settings, pool, on_progress)
-    _look_up(store, new, settings, replace(pool, scheduler=None), on_progress)
-
-
-def _join_if_worthwhile(
-    store: Store, settings: LinkSettings, pool: Pool, on_progress: OnProgress | None
-) -> list[SoundRow]:
-    """Return the sounds that are left to be looked up."""
-    store.require_writable()
-    with FileLock(store.folder / JOIN_LOCK):  # two reports at once would share their files
-        with store.snapshot() as snapshot:
-            sounds, new = list(snapshot.sounds()), _unsearched(snapshot, settings)
-        join, to_join = Join(store, sounds, settings, pool), _to_join(new, settings)
-        is_much = _seconds(to_join) >= JOIN_FROM_SHARE * _seconds(sounds)
+        store.require_writable()
         try:
-            if to_join and (is_much or join.was_begun(to_join)):
-                join.run(to_join, on_progress, partial(_store, store, settings))
+            _join_if_worthwhile(store, settings, pool, on_progress)
         except StorageError as error:
-            if error.code != "disk_full":
+            if pool.shared_storage:
                 raise
             logging.getLogger("samesound").warning(
                 "%s. The search goes on without temporary files, which is slower. "
                 "--shared-storage can put them elsewhere.",
                 error,
             )
+        with store.snapshot() as snapshot:
+            new = _unsearched(snapshot, settings)
+    _look_up(store, new, settings, replace(pool, scheduler=None), on_progress)
+
+
+def _join_if_worthwhile(
+    store: Store, settings: LinkSettings, pool: Pool, on_progress: OnProgress | None
+) -> None:
+    with in_turn(store.folder / JOIN_LOCK, waiting_note="Waiting for another search to end."):
+        with store.snapshot() as snapshot:
+            sounds = list(snapshot.sounds())
+            new = _to_join(_unsearched(snapshot, settings), settings)
+        join = Join(store, sounds, settings, pool)
+        try:
+            if new and (_seconds(new) >= JOIN_FROM_SHARE * _seconds(sounds) or join.was_begun(new)):
+                join.run(new, on_progress, partial(_store, store, settings))
+        except StorageError:
+            if not pool.shared_storage:  # they may have filled the archive's own disk
+                join.discard()
+            raise
         join.discard()
-    with store.snapshot() as snapshot:
-        return _unsearched(snapshot, settings)
 
 
 def _look_up(

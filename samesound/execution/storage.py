@@ -1,5 +1,6 @@
 """The folder, on a disk or in S3, through which the tasks of a long job hand on their results."""
 
+import logging
 import os
 import socket
 import uuid
@@ -95,6 +96,12 @@ class Storage:
                 with suppress(FileNotFoundError):
                     files.rm(f"{folder}/{name}", recursive=True)
 
+    def remove_if_empty(self) -> None:
+        """An empty folder of one user's job would keep out another user's."""
+        with self._opened() as (files, folder), suppress(OSError):
+            if self._is_on_disk:
+                files.rmdir(folder)
+
     @property
     def _is_on_disk(self) -> bool:
         return "://" not in self.url or self.url.startswith("file://")
@@ -115,6 +122,28 @@ class Storage:
             cause = getattr(error, "strerror", None) or str(error)
             message = f"Cannot use {self.url} from {socket.gethostname()}: {cause}"
             raise StorageError(code, message) from error
+
+
+@contextmanager
+def in_turn(lock_file: Path, *, waiting_note: str | None) -> Iterator[bool]:
+    """Keep two jobs from using the same files. Without a note, it gives False and does not wait."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(lock_file)
+    try:
+        with suppress(Timeout):
+            lock.acquire(blocking=False)
+        if waiting_note and not lock.is_locked:
+            logging.getLogger("samesound").info(waiting_note)
+            lock.acquire()
+    except OSError as error:
+        raise StorageError(
+            "storage_unusable", f"Cannot use {lock_file}: {error.strerror}"
+        ) from error
+    try:
+        yield lock.is_locked
+    finally:
+        lock.release()
 
 
 def _write_whole(path: Path, pieces: Sequence[Bytes]) -> None:

@@ -7,19 +7,18 @@ import json
 import uuid
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from fingerprint.comparing.quiet_tracks import Tracks
 from fingerprint.hashing.hashes import Hashes
 from samesound.audio import AudioFormat
 from samesound.execution.pool import Pool
-from samesound.execution.storage import Storage, StorageError
+from samesound.execution.storage import Storage, StorageError, in_turn
 from samesound.files.state import FileState
 from samesound.recordings.analysis import Analysis, analyse_recording
 from store.store import Store
@@ -33,24 +32,26 @@ Other = TypeVar("Other")
 
 @contextmanager
 def spool_for(store: Store, pool: Pool) -> Iterator[Storage | None]:
-    """None for local workers, and while another job uses the archive's spool."""
-    lock = FileLock(store.folder / SPOOL_LOCK, blocking=False)
-    if pool.scheduler:
-        store.require_writable()
-        with suppress(Timeout):
-            lock.acquire()
-    if not lock.is_locked:
+    """None for local workers, and if the archive's spool is in use or cannot be made."""
+    if not pool.scheduler:
         yield None
         return
-    parent = Storage.of_archive(store.folder, pool.shared_storage)
-    try:
-        parent.remove([SPOOL])  # of a job that was killed
-        (parent / SPOOL).create()
-        yield parent / SPOOL
-    finally:
-        with suppress(StorageError):
-            parent.remove([SPOOL])
-        lock.release()
+    store.require_writable()
+    parent, spool = Storage.of_archive(store.folder, pool.shared_storage), None
+    with ExitStack() as stack:
+        with suppress() if pool.shared_storage else suppress(StorageError):
+            if stack.enter_context(in_turn(store.folder / SPOOL_LOCK, waiting_note=None)):
+                parent.remove([SPOOL])  # of a job that was killed
+                (parent / SPOOL).create()
+                spool = parent / SPOOL
+                stack.callback(_tidy, parent)
+        yield spool
+
+
+def _tidy(parent: Storage) -> None:
+    with suppress(StorageError):  # which would hide the error that ended the job
+        parent.remove([SPOOL])
+        parent.remove_if_empty()
 
 
 def analyse_into(

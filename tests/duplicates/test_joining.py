@@ -1,6 +1,7 @@
 import errno
 import os
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -11,6 +12,7 @@ from samesound.duplicates import joining, linking
 from samesound.execution import storage
 from samesound.execution.pool import Pool, shared_workers
 from tests.large_archive import JINGLE_HOLDERS, SIDE_S, filled, put, report_of, treat_as_large
+from tests.serving import wait_for
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -147,6 +149,20 @@ def test_without_room_for_its_files_the_search_looks_everything_up(
     monkeypatch.setattr(storage, "_write_whole", fill_up)
     assert [g.members for g in report_of(archive).groups] == [g.members for g in expected.groups]
     assert "No space left on device. The search goes on" in caplog.text
+
+
+def test_of_two_reports_at_once_the_second_waits_and_finds_all_done(archive, expected, caplog):
+    caplog.set_level("INFO", "samesound")
+    second, its_progress = [], []
+
+    def start_another(progress):
+        if not second:
+            second.append(thread.submit(report_of, archive, on_progress=its_progress.append))
+            wait_for(lambda: "Waiting for another search" in caplog.text)
+
+    with ThreadPoolExecutor() as thread:
+        assert report_of(archive, on_progress=start_another) == second[0].result() == expected
+    assert {each.stage for each in its_progress} == {"search"}
 
 
 def test_storage_that_cannot_be_used_is_named(archive, tmp_path):

@@ -13,10 +13,10 @@ def test_probes_are_made_with_the_targets_that_the_rule_chooses(density, rows):
     peaks["rank"] = np.random.default_rng(0).integers(12, size=len(peaks))
     peaks = unpack(pack(peaks))
     pairs = density._replace(triplet_anchor_ranks=0, tolerance_octaves=0.0)
-    best, expected = np.empty(pairs.pair_targets, np.int64), []
+    expected = []
     for anchor in range(*rows):
         if peaks[anchor]["rank"] < pairs.pair_anchor_ranks:
-            found = choose_targets(peaks, anchor, pairs, best, np.empty(len(best)))
-            spans_s = peaks["time_s"][best[:found]] - peaks[anchor]["time_s"]
+            best = choose_targets(peaks, anchor, pairs)[: pairs.pair_targets]
+            spans_s = peaks["time_s"][best] - peaks[anchor]["time_s"]
             expected += [(anchor, span_s) for span_s in spans_s.astype(np.float32).tolist()]
     assert make_probes(peaks, *rows, pairs)[["anchor", "span_s"]].tolist() == expected
