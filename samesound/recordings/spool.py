@@ -39,12 +39,15 @@ def spool_for(store: Store, pool: Pool) -> Iterator[Storage | None]:
     store.require_writable()
     parent, spool = Storage.of_archive(store.folder, pool.shared_storage), None
     with ExitStack() as stack:
-        with suppress() if pool.shared_storage else suppress(StorageError):
+        try:
             if stack.enter_context(in_turn(store.folder / SPOOL_LOCK, waiting_note=None)):
                 parent.remove([SPOOL])  # of a job that was killed
                 (parent / SPOOL).create()
                 spool = parent / SPOOL
                 stack.callback(_tidy, parent)
+        except StorageError:
+            if pool.shared_storage:
+                raise
         yield spool
 
 
