@@ -1,4 +1,4 @@
-"""Queries, reports, writing and size in archives of 143 and 1,430 hours."""
+"""Queries, reports and size in archives of 143 and 1,430 hours."""
 
 import shutil
 import tempfile
@@ -55,7 +55,6 @@ PASSAGE_KINDS = {
 def run() -> None:
     _compare_keys()
     columns, added = {}, 0
-    commits: list[tuple[int, float]] = []
     with tempfile.TemporaryDirectory() as scratch:
         growing, measured = Path(scratch, "growing.db"), Path(scratch, "measured.db")
         with samesound.Archive(growing) as archive:
@@ -63,11 +62,11 @@ def run() -> None:
             real_s = archive.stats().seconds
         for hours in HOURS:
             sides = plan(round((hours * 3600 - real_s) / SIDE_S))
-            commits += add_sides(growing, sides[added:])
+            list(add_sides(growing, sides[added:]))
             added = len(sides)
             shutil.rmtree(measured, ignore_errors=True)
             (shutil.move if hours == HOURS[-1] else shutil.copytree)(growing, measured)
-            figures = _writing(commits) | _queries(measured) | _reports(measured, sides)
+            figures = _queries(measured) | _reports(measured, sides)
             figures |= _pages(measured) | _size(measured)
             columns[f"{hours:,} hours"] = figures
             rows = [
@@ -109,12 +108,6 @@ def _crowding(asked: Sequence[Hashes], stored: Sequence[Hashes], pairs: bool) ->
     ours, theirs = (keys[(keys >= PAIR_FLAG) == pairs] for keys in (ours, theirs))
     met = np.searchsorted(theirs, ours, "right") - np.searchsorted(theirs, ours)
     return f"{1e6 * met.mean() / len(theirs):.1f}"
-
-
-def _writing(commits: list[tuple[int, float]]) -> dict[str, str]:
-    tenth = max(1, len(commits) // 10)
-    first, last = (np.divide(*np.sum(part, axis=0)) for part in (commits[:tenth], commits[-tenth:]))
-    return {"writing the last tenth, speed over the first's": f"{last / first:.2f}"}
 
 
 def _queries(db: Path) -> dict[str, str]:
