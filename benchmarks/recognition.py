@@ -20,7 +20,8 @@ def _figures(collection: Collection) -> dict[str, str]:
         db = Path(scratch, "archive.db")
         samesound("index", folder / "refs", "--db", db)
         samesound("query", next((queries / "queries").iterdir()), "--db", db)  # compiles
-        done = samesound("query", queries / "queries", "--db", db, "--format", "jsonl")
+        # One worker, since two on one physical core would each count the other's time.
+        done = samesound("query", queries / "queries", "--db", db, "--format", "jsonl", "--jobs", 1)
     results = done.json_lines()
     speed = sum(result["duration"] for result in results) / done.cpu_s
     return score(folder, queries, results).figures() | {"query, × real time a core": f"{speed:.0f}"}
