@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, NullCache
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 
 # A process that was suspended in mid-compilation must not hold up the others for ever.
 MAX_WAIT_S = 60
