@@ -1,5 +1,6 @@
 """AMR whose encoder left out the pauses (DTX), as telephones do. FFmpeg refuses those frames."""
 
+import errno
 from collections.abc import Iterator
 from typing import Any, NamedTuple, cast
 
@@ -43,6 +44,8 @@ class AmrDecoder:
         for kind, data in self._split(bytes(packet)):
             if kind == len(self._codec.frame_bytes) - 1:
                 self._speech = None
+            elif kind == _NO_DATA and self._speech:  # which only some versions of FFmpeg refuse
+                raise av.InvalidDataError(errno.EINVAL, "a frame of speech is missing")
             elif kind != _NO_DATA and not self._speech:
                 self._speech = cast("AudioCodecContext", av.CodecContext.create(self._name, "r"))
             frames += self._speech.decode(av.Packet(data)) if self._speech else [self._silence()]
