@@ -18,7 +18,7 @@ from fingerprint.extraction.packing import Peaks
 from fingerprint.hashing.hashes import PLACE_BITS, PLACE_STEPS, places_of
 from fingerprint.hashing.hits import MAX_CHANGE_OCTAVES, Seeds, find_hits
 from fingerprint.hashing.keys import PROBE, STORED, Density, make_probes
-from fingerprint.hashing.lookup import Postings
+from fingerprint.hashing.lookup import Postings, in_order
 
 # Check a change to these tuned numbers with `python -m benchmarks scale`.
 MEETINGS_A_PROBE = 6
@@ -90,7 +90,7 @@ def join(entries: Entries) -> Meetings:
 
 def hits_of(query: Peaks, meetings: Meetings) -> Seeds:
     """Return the hits of one recording's meetings under one transform, in order of its time."""
-    anchors, order = _in_order(meetings["probe"] >> np.uint64(16) & np.uint64(0xFF_FFFF))
+    anchors, order = in_order(meetings["probe"] >> np.uint64(16) & np.uint64(0xFF_FFFF))
     probes = np.zeros(len(meetings), PROBE)
     probes["anchor"] = anchors
     probes["span_s"] = (meetings["probe"][order] & np.uint64(0x7F)) * PLACE_STEPS[2]
@@ -101,24 +101,15 @@ def hits_of(query: Peaks, meetings: Meetings) -> Seeds:
 def _split(
     rows: NDArray[np.void], keys: NDArray[np.uint64], edges: Sequence[int]
 ) -> list[NDArray[np.void]]:
-    ordered, order = _in_order(keys)
+    ordered, order = in_order(keys)
     return np.split(rows.take(order), np.searchsorted(ordered, np.array(edges[1:-1], np.uint32)))
 
 
 def _by_key(
     keys: NDArray[np.uint32], rows: NDArray[np.int64]
 ) -> tuple[NDArray[np.uint32], NDArray[np.int64]]:
-    ordered, order = _in_order(keys.take(rows))
+    ordered, order = in_order(keys.take(rows))
     return ordered, rows.take(order)
-
-
-def _in_order(keys: NDArray[np.unsignedinteger]) -> tuple[NDArray[np.uint32], NDArray[np.int64]]:
-    """Sort keys of 32 bits, and return their rows too. Equal keys stay in order."""
-    # With the row in the low bits, a plain sort is a stable argsort, and several times faster.
-    tagged = keys.astype(np.uint64) << np.uint64(32) | np.arange(len(keys), dtype=np.uint64)
-    tagged.sort()
-    ordered = (tagged >> np.uint64(32)).astype(np.uint32)
-    return ordered, np.bitwise_and(tagged, np.uint64(0xFFFF_FFFF), out=tagged).view(np.int64)
 
 
 def _entries(

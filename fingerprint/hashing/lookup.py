@@ -41,12 +41,8 @@ def look_up(
     sizes = np.zeros(len(probes), np.int64)
     if not len(probes):
         return Postings(sizes, np.empty(0, np.uint64))
-    # Each key is sorted with its row below it, which is several times faster than argsort.
-    order = np.sort(probes["first_key"].astype(np.int64) << 31 | np.arange(len(probes)))
-    order &= 0x7FFF_FFFF
-    first_keys, last_keys = (
-        probes[end][order].astype(np.int64) for end in ("first_key", "last_key")
-    )
+    ordered, order = in_order(probes["first_key"])
+    first_keys, last_keys = ordered.astype(np.int64), probes["last_key"][order].astype(np.int64)
     highest_keys, kind = np.maximum.accumulate(last_keys), int(first_keys[0]) & PAIR_FLAG
     located = [
         (*block, _locate(*block, first_keys, last_keys, highest_keys, order, sizes))
@@ -62,6 +58,15 @@ def look_up(
         _gather(layout, data, spans, PLACE_BITS, below, slots, ends, gathered)
     counts = slots - (ends - sizes)
     return Postings(counts, _without_gaps(gathered, sizes, counts))
+
+
+def in_order(keys: NDArray[np.unsignedinteger]) -> tuple[NDArray[np.uint32], NDArray[np.int64]]:
+    """Sort keys of 32 bits, and return their rows too. Equal keys stay in order."""
+    # With the row in the low bits, a plain sort is a stable argsort, and several times faster.
+    tagged = keys.astype(np.uint64) << np.uint64(32) | np.arange(len(keys), dtype=np.uint64)
+    tagged.sort()
+    ordered = (tagged >> np.uint64(32)).astype(np.uint32)
+    return ordered, np.bitwise_and(tagged, np.uint64(0xFFFF_FFFF), out=tagged).view(np.int64)
 
 
 @kernel

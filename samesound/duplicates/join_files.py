@@ -57,10 +57,6 @@ class Plan:
     def blocks(self) -> range:
         return range(len(self.edges) - 1)
 
-    @property
-    def new_blocks(self) -> range:
-        return self.blocks[self.block_of(self.first_new) :]
-
     def block_of(self, number: int) -> int:
         return bisect(self.edges, number) - 1
 
